@@ -1,0 +1,1 @@
+"""Arrays in, arrays out. Opens no file, prints nothing and knows nothing of SnPM."""

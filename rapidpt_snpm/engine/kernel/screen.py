@@ -1,0 +1,278 @@
+"""Settle in int16 every comparison that the error bound allows, and recompute the rest in float64.
+
+A voxel is rechecked when its rough correlation is too near the observed one to call, or leaves the
+row's window: the values that can neither be an extreme of the row nor pass the cluster threshold.
+Only rechecked values are kept, so the results are those of float64 throughout.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Floats
+from .jit import compiled, inlined
+from .product import UNBANDED, multiply
+from .simd import (
+    WIDTH,
+    add_where,
+    at_most,
+    convert,
+    fused,
+    high_product,
+    item,
+    like,
+    load,
+    lowest_bit,
+    magnitude,
+    minus_saturating,
+    root,
+    store,
+    sum_lanes,
+)
+from .tables import FULL_SCALE, TABLES, leading_slices, look_up
+
+TIE = 1e-12  # a smaller gap in correlation is a tie, and reaches the observed value in both tails
+NEAR_PERFECT = 1e-6  # where 1 − ρ² is smaller, t is taken from the residuals
+_LARGEST_ERROR = 32_767 - FULL_SCALE - 8  # beyond it a total could wrap, and everything is rechecked
+
+
+class Rows(NamedTuple):
+    """The relabellings. Either `words` and `offsets` or `regressors` are empty."""
+
+    words: Array  # (rows, words): a bit a scan
+    offsets: Array  # (slices, rows, TABLES)
+    regressors: Floats  # (rows, contrasts, padded scans), orthonormal
+    lengths: Floats  # (rows,): correlation = subset sum / length
+    shrink: Array  # (rows,) int16: length / the greatest length, in 32768ths; empty if all are 1
+    steps: float  # int16 steps in a subset sum of 1
+    unit: float  # int16 steps in a correlation of 1, at the greatest length
+    df: float
+    mirrored: bool
+    is_f: bool
+
+
+class Block(NamedTuple):
+    """Some voxels, as unit vectors."""
+
+    values: Floats  # (voxels, padded scans)
+    base: Floats  # (voxels,): the correlation's share that no relabelling changes
+    observed: Floats  # (voxels,) correlations; NaN where there is nothing to test
+    starts: Array  # (voxels,) int16: base, rounded
+    shifts: Array  # (tiles,)
+    error: int  # bound on a rough total's error, in steps
+
+
+class Kept(NamedTuple):
+    """What is tallied. Row 0 of `maxima` and `windows` is relabelling `origin`."""
+
+    origin: int
+    maxima: Floats  # (rows, 2) on the t scale: max and −min
+    windows: Array  # (rows, 2) int16: lowest value, and width as unsigned
+    margin: int  # the error that the windows allow for
+    thresholds: Floats  # (2,) cluster thresholds on the t scale, for each tail
+    counts: Array  # (2, voxels)
+
+
+@inlined
+def _correlation(t: float, df: float) -> float:
+    return np.sign(t) if np.isinf(t) else t / np.sqrt(df + t * t)
+
+
+@inlined
+def _set_window(rows: Rows, kept: Kept, row: int) -> None:
+    at, steps = row - kept.origin, rows.steps * rows.lengths[row]
+    high = int(np.floor(steps * _correlation(min(kept.maxima[at, 0], kept.thresholds[0]), rows.df))) - kept.margin - 1
+    low = kept.margin + 1 - int(np.floor(steps * _correlation(min(kept.maxima[at, 1], kept.thresholds[1]), rows.df)))
+    if low > high:
+        low = high = -32_768  # a value that no total takes
+    kept.windows[at, 0], kept.windows[at, 1] = low, high - low
+
+
+@compiled
+def set_windows(rows: Rows, kept: Kept) -> None:
+    for row in range(kept.origin, kept.origin + len(kept.maxima)):
+        _set_window(rows, kept, row)
+
+
+@inlined
+def _sift(
+    rows: Rows, kept: Kept, first: int, stop: int, centres: Array, error: int, tables: Array, sums: Array,
+    use_tables: bool, use_sums: bool, plain: bool, shift: int, flagged: Array, below: Array,
+) -> int:  # fmt: skip
+    """Count in `below` the totals surely under the observed one, and list the rows that need a recheck."""
+    offsets, windows, shrink = rows.offsets, kept.windows, rows.shrink
+    mirrored, scaled = rows.mirrored, len(shrink) > 0
+    centre = load(centres, 0)
+    slack, band, sign, steps = like(centre, error), like(centre, 2 * error), like(centre, 15), like(centre, shift)
+    count, lowest = like(centre, 0), centre - slack
+    last = (len(offsets) - 1) * offsets.shape[1]
+    found = 0
+    for row in range(first, stop):
+        if not use_tables:
+            total = load(sums, (row - first) * WIDTH)
+        elif use_sums:
+            total = (look_up(tables, offsets, (last + row) * TABLES) >> steps) + load(sums, (row - first) * WIDTH)
+        else:
+            total = look_up(tables, offsets, (last + row) * TABLES)
+        value = total
+        if not plain:
+            if mirrored:
+                value = magnitude(total)
+            if scaled:
+                half = high_product(centre, like(centre, item(shrink, row)))
+                lowest = half + half - slack
+        gap = minus_saturating(value, lowest)
+        count = count - (gap >> sign)
+        close = at_most(gap, band)
+        at = 2 * (row - kept.origin)
+        inside = at_most(total - like(total, item(windows, at)), like(total, item(windows, at + 1)))
+        flagged[0, found], flagged[1, found], flagged[2, found] = row, close, inside
+        found += (close | (inside ^ 0xFFFFFFFF)) != 0
+    store(below, 0, count)
+    return found
+
+
+@inlined
+def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
+    """The correlation in float64; for F, the multiple correlation."""
+    values, words, regressors = block.values, rows.words, rows.regressors
+    scans = values.shape[1]
+    zero = like(load(values, 0), 0)
+    if len(words):
+        total = zero
+        for word in range(words.shape[1]):
+            total = add_where(total, item(words, row * words.shape[1] + word), load(values, voxel * scans + word * WIDTH))
+        return (sum_lanes(total) + block.base[voxel]) / rows.lengths[row]
+    contrasts, squares, rho = regressors.shape[1], 0.0, 0.0
+    for k in range(row * contrasts, (row + 1) * contrasts):
+        total = zero
+        for i in range(0, scans, WIDTH):
+            total = fused(load(regressors, k * scans + i), load(values, voxel * scans + i), total)
+        rho = sum_lanes(total)
+        squares += rho * rho
+    return np.sqrt(squares) if rows.is_f else rho
+
+
+@inlined
+def _recheck(
+    rows: Rows, block: Block, kept: Kept, tile: int, flagged: Array, found: int, close_calls: Array, events: Floats,
+    used: int,
+) -> int:  # fmt: skip
+    """Tally the flagged voxels exactly. Adds (row, voxel, t) to `events` past a threshold, with NaN for a
+    t too large to be had from its correlation."""
+    counts, maxima, thresholds = kept.counts, kept.maxima, kept.thresholds
+    for entry in range(found):
+        row, close, outside = np.int64(flagged[0, entry]), np.int64(flagged[1, entry]), flagged[2, entry] ^ 0xFFFFFFFF
+        lanes = close | outside
+        while lanes:
+            lane = lowest_bit(lanes)
+            lanes &= lanes - 1
+            voxel = tile * WIDTH + lane
+            observed = block.observed[voxel]
+            if np.isnan(observed):
+                continue
+            rho = _exact(rows, block, row, voxel)
+            if close >> lane & 1:
+                close_calls[lane] += 1
+                counts[0, voxel] += rho > observed - TIE
+                counts[1, voxel] += rho < observed + TIE
+                if rows.mirrored:
+                    counts[0, voxel] += -rho > observed - TIE
+                    counts[1, voxel] += -rho < observed + TIE
+            if outside >> lane & 1:
+                left = 1 - rho * rho
+                t = rho * np.sqrt(rows.df / left) if left > NEAR_PERFECT else np.nan
+                if not (t <= thresholds[0] and -t <= thresholds[1]):
+                    events[used, 0], events[used, 1], events[used, 2] = row, voxel, t
+                    used += 1
+                at = row - kept.origin
+                if t > maxima[at, 0] or -t > maxima[at, 1]:
+                    maxima[at, 0], maxima[at, 1] = max(maxima[at, 0], t), max(maxima[at, 1], -t)
+                    _set_window(rows, kept, row)
+    return used
+
+
+@compiled
+def _settle(
+    rows: Rows, block: Block, kept: Kept, tile: int, first: int, stop: int, tables: Array, sums: Array,
+    use_tables: bool, flagged: Array, events: Floats, used: int,
+) -> tuple[Floats, int]:  # fmt: skip
+    """Tally one tile against rows first to stop, whose rough totals are in `sums` and `tables`."""
+    centres, below, close_calls = np.empty(WIDTH, np.int16), np.zeros(WIDTH, np.int16), np.zeros(WIDTH, np.int64)
+    observed = block.observed[tile * WIDTH : (tile + 1) * WIDTH]
+    for lane in range(WIDTH):
+        rho = 1.0 if np.isnan(observed[lane]) else abs(observed[lane]) if rows.mirrored else observed[lane]
+        centres[lane] = np.rint(rho * rows.unit)
+    error = block.error + (5 if len(rows.shrink) else 1)  # the centres are rounded too
+    shift, use_sums = block.shifts[tile], len(rows.offsets) != 1
+    # The common cases get a loop of their own, without tests inside.
+    plain = use_tables and not rows.mirrored and len(rows.shrink) == 0
+    if block.error > _LARGEST_ERROR:
+        found = stop - first
+        for entry in range(found):
+            flagged[0, entry], flagged[1, entry], flagged[2, entry] = first + entry, 0xFFFFFFFF, 0
+    elif plain and use_sums:
+        found = _sift(rows, kept, first, stop, centres, error, tables, sums, True, True, True, shift, flagged, below)
+    elif plain:
+        found = _sift(rows, kept, first, stop, centres, error, tables, sums, True, False, True, 0, flagged, below)
+    else:
+        found = _sift(
+            rows, kept, first, stop, centres, error, tables, sums, use_tables, use_sums, False, shift, flagged, below
+        )
+    if used + found * WIDTH > len(events):
+        larger = np.empty((2 * used + found * WIDTH, 3))
+        for entry in range(used):
+            for field in range(3):
+                larger[entry, field] = events[entry, field]
+        events = larger
+    used = _recheck(rows, block, kept, tile, flagged, found, close_calls, events, used)
+    for lane in range(WIDTH):
+        above, voxel = stop - first - below[lane] - close_calls[lane], tile * WIDTH + lane
+        kept.counts[0, voxel] += above
+        if rows.mirrored:  # sizes were compared: a larger one lies on both sides, a smaller one twice on one
+            kept.counts[1, voxel] += above
+            kept.counts[1 if observed[lane] > 0 else 0, voxel] += 2 * below[lane]
+        else:
+            kept.counts[1, voxel] += below[lane]
+    return events, used
+
+
+@compiled
+def screen_subsets(
+    rows: Rows, block: Block, kept: Kept, tiles: Array, tables: Array, sums: Array, wide: Array, flagged: Array
+) -> Floats:
+    """Tally a block against two-valued regressors. Returns the events of `_recheck`."""
+    events, used = np.empty((0, 3)), np.int64(0)
+    end = kept.origin + len(kept.maxima)
+    for first in range(kept.origin, end, len(sums)):
+        stop = min(first + len(sums), end)
+        for tile in range(len(tiles)):
+            start = load(block.starts, tile * WIDTH)
+            left = leading_slices(tiles[tile], start, block.shifts[tile], rows.offsets, first, stop, tables, sums, wide)
+            events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, left, flagged, events, used)
+    return events[:used]
+
+
+@compiled
+def screen_products(
+    rows: Rows, block: Block, kept: Kept, tiles: Array, regressors: Array, tables: Array, sums: Array, rough: Array,
+    flagged: Array,
+) -> Floats:  # fmt: skip
+    """The same for any regressors, by a float32 product of (rows × contrasts, scans) and each tile."""
+    events, used = np.empty((0, 3)), np.int64(0)
+    end, contrasts = kept.origin + len(kept.maxima), rows.regressors.shape[1]
+    unit, use_tables = like(load(rough, 0), rows.unit), len(rows.offsets) > 0
+    for first in range(kept.origin, end, len(sums)):
+        stop = min(first + len(sums), end)
+        for tile in range(len(tiles)):
+            multiply(regressors[first * contrasts : stop * contrasts], tiles[tile], rough, UNBANDED, UNBANDED)
+            for row in range(stop - first):
+                rho = load(rough, row * contrasts * WIDTH)
+                if rows.is_f:
+                    squares = rho * rho
+                    for k in range(row * contrasts + 1, (row + 1) * contrasts):
+                        squares = fused(load(rough, k * WIDTH), load(rough, k * WIDTH), squares)
+                    rho = root(squares)
+                store(sums, row * WIDTH, convert(rho * unit, sums))
+            events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, use_tables, flagged, events, used)
+    return events[:used]

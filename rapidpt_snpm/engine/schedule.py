@@ -1,0 +1,108 @@
+"""Split the work, tally each part, merge. Threads, checkpoints and clusters of machines all rest on this.
+
+Relabellings are taken in rounds, and a round is split by voxels into parts. Suprathreshold voxels
+are handed over when a round ends, so their memory does not grow with the number of relabellings.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array, Bools, Floats, cut, pieces
+from .model import Model
+from .tally import PEAK, Part, Sweep, Tally
+from .voxels import Voxels
+from .workers import Workers, in_order
+
+
+@dataclass
+class State:
+    """All that is needed to go on. It does not depend on how the work was split."""
+
+    tally: Tally  # `above` holds the current round's voxels only
+    round: range  # the relabellings before it are finished
+    done: Bools  # (voxels,): those finished in the current round
+
+    @property
+    def share_done(self) -> float:
+        return (self.round.start + len(self.round) * np.count_nonzero(self.done) / len(self.done)) / len(self.tally.rows)
+
+
+@dataclass(frozen=True)
+class Job:
+    sweep: Sweep
+    model: Model
+    observed: Floats
+    thresholds: Floats = field(default_factory=lambda: np.full(2, np.inf))
+    most_rows: int = 2**62  # in a round
+
+
+def start(job: Job) -> State:
+    """The state in which the observed labelling, and nothing else, is tallied."""
+    rows, span = range(len(job.model.relabellings)), range(len(job.observed))
+    tally = Tally.empty(rows, span)
+    part = Part(range(1), span, job.observed, tally.maxima[:1], job.thresholds)
+    tally.add_images(job.observed[None], np.zeros(1, int), span, part, job.model.df, job.model.relabellings.mirrored)
+    return State(tally, range(1), np.ones(len(span), bool))
+
+
+def advance(
+    job: Job,
+    state: State,
+    workers: Workers,
+    on_round: Callable[[range, Array], None] | None = None,
+    on_part: Callable[[State], None] | None = None,
+) -> None:
+    """Finish the job. `on_round` gets each round's suprathreshold voxels, sorted by key."""
+
+    def close_round() -> None:
+        if len(state.round) and state.done.all():
+            above = np.concatenate([np.empty(0, PEAK), *state.tally.above])
+            state.tally.above = []
+            if on_round:
+                above = above[np.argsort(above["key"])]
+                on_round(state.round, above)
+            state.round = range(state.round.stop, state.round.stop)
+            state.done[:] = False
+
+    close_round()
+    sweep = workers.lend(job.sweep)
+    calls = (workers.submit(_tally, part.span, sweep, part) for part in _parts(job, state, workers.shares))
+    for tally in in_order(workers, calls):
+        state.tally.merge(tally)
+        state.round, state.done[cut(tally.span)] = tally.rows, True
+        close_round()
+        if on_part:
+            on_part(state)
+
+
+def split(shares: list[range], size: int) -> list[range]:
+    """Pieces of the shares, taken from each in turn."""
+    columns = itertools.zip_longest(*(pieces(share, size) for share in shares))
+    return [span for column in columns for span in column if span]
+
+
+def _parts(job: Job, state: State, shares: list[range]) -> Iterator[Part]:
+    total, longest = len(state.tally.rows), max(map(len, shares))
+    height, _ = job.sweep.part_shape(min(job.most_rows, total), longest)
+    rounds = itertools.chain(
+        [(state.round, _unfinished(shares, state.done))] if state.round else [],
+        ((rows, shares) for rows in pieces(range(state.round.stop, total), height)),
+    )
+    for rows, spans in rounds:
+        for span in split(spans, job.sweep.part_shape(len(rows), longest)[1]):
+            yield Part(rows, span, job.observed[cut(span)], state.tally.maxima[cut(rows)].copy(), job.thresholds)
+
+
+def _unfinished(shares: list[range], done: Bools) -> list[range]:
+    spans = []
+    for share in shares:
+        edges = share.start + np.flatnonzero(np.diff(done[cut(share)], prepend=True, append=True))
+        spans += [range(first, stop) for first, stop in edges.reshape(-1, 2).tolist()]
+    return spans
+
+
+def _tally(voxels: Voxels, sweep: Sweep, part: Part) -> Tally:
+    return sweep.tally(voxels, part)

@@ -1,0 +1,78 @@
+"""What is kept of the statistics. Parts are tallied on their own and merged in any order."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints, cut
+from .kernel.images import tally_images
+from .kernel.screen import TIE
+from .scale import to_correlation, to_t
+from .voxels import Voxels
+
+# A suprathreshold voxel. key = (2 × relabelling + tail) × 2³² + voxel; tail 1 is the negative one.
+PEAK = np.dtype([("key", np.int64), ("value", np.float64)])
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some relabellings against some voxels. All statistics are on the t scale."""
+
+    rows: range
+    span: range
+    observed: Floats  # (span,); NaN where there is nothing to test
+    floor: Floats  # (rows, 2): maxima found so far, which spare the search for lower ones
+    thresholds: Floats  # (2,): voxels whose t, or −t, is higher are kept
+
+
+@dataclass
+class Tally:
+    rows: range
+    span: range
+    maxima: Floats  # (rows, 2): max and −min
+    counts: Array  # (2, span): relabellings that reach the observed value, from above and from below
+    above: list[Array] = field(default_factory=list)  # of dtype PEAK
+
+    @classmethod
+    def empty(cls, rows: range, span: range) -> "Tally":
+        return cls(rows, span, np.full((len(rows), 2), -np.inf), np.zeros((2, len(span)), np.int32))
+
+    def merge(self, other: "Tally") -> None:
+        """Add a tally whose relabellings and voxels lie within this one's."""
+        maxima = self.maxima[cut(other.rows, self.rows.start)]
+        np.maximum(maxima, other.maxima, out=maxima)
+        self.counts[:, cut(other.span, self.span.start)] += other.counts
+        self.above += other.above
+
+    def keep_above(self, rows: Ints, voxels: Ints, t: Floats, thresholds: Floats) -> None:
+        """Keep those of the values that pass a threshold."""
+        for tail, values in enumerate([t, -t]):
+            if (passing := values > thresholds[tail]).any():
+                kept = np.empty(np.count_nonzero(passing), PEAK)
+                kept["key"] = (2 * rows[passing].astype(np.int64) + tail << 32) + voxels[passing]
+                kept["value"] = values[passing]
+                self.above.append(kept)
+
+    def add_images(self, t: Floats, rows: Ints, span: range, part: Part, df: float, mirrored: bool) -> None:
+        """Tally statistics that were computed in full: (rows, at least len(span))."""
+        here = cut(span, self.span.start)
+        rho = to_correlation(part.observed[here], df)
+        low, high = to_t(rho - TIE, df), to_t(rho + TIE, df)
+        maxima, counts = tally_images(t, low, high, mirrored)
+        at = rows - self.rows.start
+        self.maxima[at] = np.maximum(self.maxima[at], maxima)
+        self.counts[:, here] += counts
+        if (maxima > part.thresholds).any():
+            t = t[:, : len(span)]
+            row, voxel = np.nonzero(((t > part.thresholds[0]) | (t < -part.thresholds[1])) & ~np.isnan(rho))
+            self.keep_above(rows[row], span.start + voxel, t[row, voxel], part.thresholds)
+
+
+class Sweep(Protocol):
+    """A way to obtain the statistics."""
+
+    def part_shape(self, rows: int, voxels: int) -> tuple[int, int]:
+        """Relabellings and voxels, at most as many as given, for a part that takes a fraction of a second."""
+
+    def tally(self, voxels: Voxels, part: Part) -> Tally: ...

@@ -1,0 +1,49 @@
+"""Where the engine gets its data."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array, Floats, Ints, cut, pieces
+from .kernel.simd import WIDTH, aligned
+
+
+class Voxels(Protocol):
+    """A scans × voxels matrix that need not be in memory."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def read(self, span: range, out: Floats) -> None:
+        """Put consecutive voxels into `out`, (scans, len(span))."""
+
+    def take(self, columns: Ints) -> Floats:
+        """Any voxels, given in ascending order."""
+
+
+class Stacked:
+    """Arrays of scans × voxels, one below the other, without a copy."""
+
+    def __init__(self, arrays: Sequence[Array]) -> None:
+        self.arrays = arrays
+        self.shape = sum(len(array) for array in arrays), arrays[0].shape[1]
+
+    def read(self, span: range, out: Floats) -> None:
+        np.concatenate([array[:, cut(span)] for array in self.arrays], out=out)
+
+    def take(self, columns: Ints) -> Floats:
+        return np.concatenate([array[:, columns] for array in self.arrays], dtype=np.float64)
+
+
+def blocks(span: range, scans: int) -> list[range]:
+    """Pieces of a span that stay in the second-level cache. An odd number of tiles avoids cache conflicts."""
+    return pieces(span, (min(2**16 // scans, 2048) // WIDTH | 1) * WIDTH)
+
+
+def read_block(voxels: Voxels, span: range) -> Floats:
+    """Consecutive voxels in float64, with columns of zeros up to a whole number of tiles."""
+    block = aligned((voxels.shape[0], -(-len(span) // WIDTH) * WIDTH), np.float64)
+    voxels.read(span, block[:, : len(span)])
+    block[:, len(span) :] = 0
+    return block
