@@ -2,8 +2,9 @@
 
 from .errors import InputError
 
-FILE_BYTES = 8 * 2**30  # a design file, once decompressed
+FILE_BYTES = 4 * 2**30  # a design file, once decompressed
 ARRAY_ITEMS = 2**31 - 1  # numbers in one variable
+EXPANDED_ITEMS = 2**24  # numbers in a range, or in a sparse or diagonal matrix
 VALUES = 20_000_000  # variables, cells and struct fields in one file
 NESTING = 32  # cells and structs inside each other
 DIMENSIONS = 32

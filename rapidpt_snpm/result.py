@@ -11,6 +11,7 @@ from .arrays import Array, Floats
 from .engine import pvalues
 from .engine.methods import Method
 from .engine.model import Model
+from .engine.scale import statistic_of
 from .engine.tally import Tally
 from .errors import InputError
 
@@ -42,6 +43,8 @@ class Result:
     warnings: tuple[str, ...] = ()
     folder: Path | None = None
     """Where `run` wrote its files."""
+    record: dict[str, Any] = field(default_factory=dict)
+    """What `run` wrote to rapidpt.json."""
     grid: "Grid | None" = None
 
     @property
@@ -97,22 +100,17 @@ class Result:
         )
 
 
-def statistic_of(t: Floats, model: Model) -> Floats:
-    """From the engine's t scale to the statistic that users see. Where there is nothing to test, it is 0."""
-    t = np.where(np.isnan(t), 0, t)
-    return t * np.abs(t) / model.contrasts if model.is_f else t
-
-
 def collect(observed: Floats, tally: Tally, model: Model, method: Method, smoothed: bool = False) -> Result:
     """The result of a finished tally."""
-    maxima = statistic_of(tally.maxima, model)
-    for peak in maxima[0]:  # a relabelling that repeats the observed one must not fall short of it by rounding
+    t, maxima = (statistic_of(values, model.contrasts, model.is_f) for values in (observed, tally.maxima))
+    first = maxima[0].copy()
+    for peak in first:  # a relabelling that repeats the observed one must not fall short of it by rounding
         maxima[np.isclose(maxima, peak, rtol=1e-12, atol=0)] = peak
-    maxima[0] = statistic_of(tally.maxima[0], model)
+    maxima[0] = first
     if model.relabellings.mirrored:
         maxima = pvalues.with_mirrors(maxima)
     tally.counts[:, np.isnan(observed)] = len(maxima)
     return Result(
-        statistic_of(observed, model), maxima, tally.counts, "pseudo-" * smoothed + ("F" if model.is_f else "t"),
+        t, maxima, tally.counts, "pseudo-" * smoothed + ("F" if model.is_f else "t"),
         model.df, method.name, method.reason, method.parameters, method.audit, method.warnings,
     )  # fmt: skip

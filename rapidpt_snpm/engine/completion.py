@@ -116,7 +116,7 @@ def _read_samples(
     """YᵀY over the pilot and over the sample, and the probe's unit vectors, in one pass over the data."""
     wanted = np.unique(np.concatenate([pilot, sample, probe]))
     grams, probed = np.zeros((2, model.scans, model.scans)), []
-    for chunk in pieces(range(len(wanted)), 2**22 // model.scans):
+    for chunk in pieces(range(len(wanted)), 2**20 // model.scans):
         columns = wanted[cut(chunk)]
         y = padded(voxels.take(columns))
         model.residualise(y, normalise=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..arrays import Array, Bools, Floats, Ints, cut, pieces
 from ..errors import InputError
+from .blas import one_blas_thread
 from .kernel.product import product
 from .kernel.residuals import padded, remove
 from .relabellings import Relabellings
@@ -59,7 +59,7 @@ class LinearModel:
         self.relabellings, self.is_f = relabellings, is_f
         self.scans = relabellings.codes.shape[1]
         self.fixed = np.empty((self.scans, 0)) if fixed is None else fixed
-        with threadpool_limits(1):  # LAPACK's rounding depends on its thread count
+        with one_blas_thread:
             self._prepare(np.atleast_2d(contrast))
 
     def _prepare(self, contrast: Floats) -> None:

@@ -23,3 +23,9 @@ def studentise(effect: Floats, squares: Floats, df: float) -> Floats:
     """t from an effect and a residual sum of squares: infinite for a perfect fit, NaN if both are 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return effect / np.sqrt(squares / df)
+
+
+def statistic_of(t: Floats, contrasts: int, is_f: bool) -> Floats:
+    """From the t scale to the statistic that users see. Where there is nothing to test, it is 0."""
+    t = np.where(np.isnan(t), 0, t)
+    return t * np.abs(t) / contrasts if is_f else t

@@ -52,7 +52,7 @@ def advance(
     job: Job,
     state: State,
     workers: Workers,
-    on_round: Callable[[range, Array], None] | None = None,
+    on_round: Callable[[Array], None] | None = None,
     on_part: Callable[[State], None] | None = None,
 ) -> None:
     """Finish the job. `on_round` gets each round's suprathreshold voxels, sorted by key."""
@@ -63,7 +63,7 @@ def advance(
             state.tally.above = []
             if on_round:
                 above = above[np.argsort(above["key"])]
-                on_round(state.round, above)
+                on_round(above)
             state.round = range(state.round.stop, state.round.stop)
             state.done[:] = False
 

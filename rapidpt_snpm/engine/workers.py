@@ -6,8 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from types import TracebackType
 from typing import Any, Protocol, Self
 
-from threadpoolctl import threadpool_limits
-
+from .blas import one_blas_thread
 from .voxels import Voxels
 
 
@@ -30,19 +29,20 @@ class Workers(Protocol):
 
 
 class Threads:
-    """Workers in this process. BLAS is held to one thread meanwhile, so that its rounding does not vary."""
+    """Workers in this process."""
 
     def __init__(self, voxels: Voxels, count: int) -> None:
         self.voxels, self.count, self.shape = voxels, count, voxels.shape
         self.shares = [range(voxels.shape[1])]
 
     def __enter__(self) -> Self:
-        self._limits, self._pool = threadpool_limits(1), ThreadPoolExecutor(self.count)
+        self._pool = ThreadPoolExecutor(self.count)
+        one_blas_thread.__enter__()
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._pool.shutdown(wait=not isinstance(error, KeyboardInterrupt), cancel_futures=True)
-        self._limits.restore_original_limits()
+        one_blas_thread.__exit__()
 
     def lend(self, value: Any) -> Any:
         return value

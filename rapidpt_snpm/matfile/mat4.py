@@ -1,0 +1,66 @@
+"""MAT v4: a header of five integers, a name and a matrix, over and over."""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats, pieces
+from .source import Allowance, DamagedError, Source, checked_shape
+from .values import Shape, Value, text
+
+_KINDS = ("f8", "f4", "i4", "i2", "u2", "u1")
+
+
+def byte_order(head: bytes) -> str:
+    """ "<" or ">" if these bytes start a v4 file, and "" if not."""
+    for order, machine in (("<", 0), (">", 1000)):
+        if len(head) >= 20:
+            code, _, _, imaginary, name = struct.unpack_from(order + "5i", head)
+            if 0 <= code - machine <= 52 and imaginary in (0, 1) and 1 < name <= 256:
+                return order
+    return ""
+
+
+def header(name: str, rows: int, columns: int) -> bytes:
+    """What precedes a little-endian float64 matrix."""
+    return struct.pack("<5i", 0, rows, columns, 0, len(name) + 1) + name.encode() + b"\0"
+
+
+def _start(source: Source) -> tuple[str, Shape, str, int, bool]:
+    head = source.read(20)
+    source.order = byte_order(head)
+    if not source.order:
+        raise DamagedError("a variable has no valid header")
+    code, rows, columns, imaginary, length = struct.unpack(source.order + "5i", head)
+    name = source.read(length).rstrip(b"\0").decode()
+    return name, (rows, columns), _KINDS[code % 100 // 10], code % 10, bool(imaginary)
+
+
+def read(source: Source) -> dict[str, Value]:
+    variables: dict[str, Value] = {}
+    while not source.at_end():
+        source.allowance.take_values(1)
+        name, shape, kind, form, imaginary = _start(source)
+        rows, columns = checked_shape(shape)
+        values = source.numbers(kind, rows * columns * (1 + imaginary))
+        matrix = values[: rows * columns].reshape(shape, order="F")
+        if form == 1:
+            source.allowance.take_values(rows)
+            variables[name] = text(matrix.astype(np.uint8 if matrix.max(initial=0) < 256 else np.uint16))
+        else:
+            variables[name] = None if form or imaginary else matrix
+    return variables
+
+
+def read_columns(path: Path, step: int) -> Iterator[Floats]:
+    """The file's first matrix, of any size, as (`step` columns, rows) at a time."""
+    with path.open("rb") as file:
+        source = Source(file, path.stat().st_size, Allowance(()))
+        _, (rows, columns), kind, _, _ = _start(source)
+        dtype = np.dtype(source.order + kind)
+        source.expect(min(rows, columns))
+        source.expect(max(rows, 1) * columns * dtype.itemsize)
+        for piece in pieces(range(columns), step):
+            yield np.fromfile(file, dtype, rows * len(piece)).reshape(len(piece), rows).astype(float, copy=False)

@@ -1,0 +1,57 @@
+"""Tell a file's format from its first bytes, and read it."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from . import mat4, mat5, octave_binary, octave_text
+from .source import BEST_COMPRESSION, Allowance, DamagedError, LimitError, Source
+from .values import Value
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_AGAIN = "Restore it from a copy, or write it again."
+
+
+def read_mat(path: Path, skip: Collection[str] = ()) -> dict[str, Value]:
+    """The variables of a file. Variables and struct fields named in `skip` may come back as None."""
+    try:
+        with path.open("rb") as file:
+            return _read(path, file, path.stat().st_size, Allowance(skip))
+    except InputError:
+        raise
+    except LimitError as error:
+        raise InputError(f"{path} cannot be read: {error}.\nSave it again with the design's variables only.") from error
+    except (ValueError, LookupError, TypeError, ArithmeticError, EOFError, RuntimeError, OSError, zlib.error) as error:
+        if isinstance(error, OSError) and error.filename:
+            raise InputError(f"cannot open {path}: {error.strerror}.\nCheck its name and permissions.") from error
+        detail = f": {error}" if isinstance(error, DamagedError) else ""
+        raise InputError(f"{path} is cut short or damaged{detail}.\n{_AGAIN}") from error
+
+
+def _read(path: Path, file: Any, size: int, allowance: Allowance) -> dict[str, Value]:
+    head = file.read(520)
+    file.seek(0)
+    if not head:
+        raise InputError(f"{path} is empty.\n{_AGAIN}")
+    if head.startswith(b"\x1f\x8b"):
+        file, size = io.BufferedReader(gzip.GzipFile(fileobj=file)), size * BEST_COMPRESSION
+        head = file.read(512)
+        file.seek(0)
+    source = Source(file, size, allowance)
+    if head[512:] == _HDF5:
+        from . import mat73  # h5py is slow to import
+
+        return mat73.read(path, size, allowance)
+    if head.startswith(b"Octave-1-"):
+        return octave_binary.read(source)
+    if head.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"#", b"%"):
+        return octave_text.read(source)
+    if head[126:128] in (b"IM", b"MI") or head.startswith(b"MATLAB"):
+        return mat5.read(source)
+    if mat4.byte_order(head):
+        return mat4.read(source)
+    raise InputError(f"{path} is not a MATLAB or Octave data file.\nGive a file that SnPM wrote, or one saved with -v7.")

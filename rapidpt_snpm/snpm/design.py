@@ -1,0 +1,135 @@
+"""The design file, `SnPMcfg.mat`. SnPM's names for its variables stop here."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..engine.model import LinearModel
+from ..errors import InputError
+from ..limits import check_relabellings
+from ..matfile import Value, read_mat
+from .forms import read_relabellings
+from .variables import Variables
+from .volume import Volume, read_volume
+
+NAME, OTHER_NAME, RELABELLINGS_NAME = "SnPMcfg.mat", "SnPM_cfg.mat", "SnPMucond.mat"
+COPY_MARK = "RapidPTCopy"  # a variable in the copies that we write, and may therefore replace
+LATER = -1  # the cluster threshold that is left for Inference
+
+
+@dataclass(frozen=True)
+class Design:
+    path: Path
+    variables: dict[str, Value]  # all that the file holds, and `supplied`
+    supplied: dict[str, Value]  # what the file lacked
+    model: LinearModel
+    volumes: list[Volume]
+    floors: Floats  # a voxel must exceed its scan's
+    mask: str  # an image, or ""
+    implicit_mask: bool
+    fwhm: Floats | None  # of the variance smoothing, in millimetres
+    whole_volume: bool
+    cluster_threshold: float | None  # a statistic, a P value or LATER
+    df1: float
+
+
+def find_design(given: Path) -> Path:
+    """The design file itself, from it or its folder."""
+    if not given.exists():
+        raise InputError(f"{given} does not exist.\nGive an {NAME}, or its folder.")
+    if not given.is_dir():
+        return given
+    found = [given / name for name in (NAME, OTHER_NAME) if (given / name).exists()]
+    if not found:
+        raise InputError(f"{given} holds neither {NAME} nor {OTHER_NAME}.\nSpecify a design first, or give its file.")
+    return found[-1] if len(found) == 2 and COPY_MARK in read_variables(found[0]) else found[0]
+
+
+def read_variables(path: Path) -> dict[str, Value]:
+    return read_mat(path, skip=("private",))
+
+
+def read_design(path: Path) -> Design:
+    stored = read_variables(path)
+    if not {"sHCform", "CONT"} & stored.keys():
+        raise InputError(f"{path} is not an SnPM design: it has no sHCform.\nGive the {NAME} that Specify wrote.")
+    supplied = _from_relabellings_file(path, stored) | ({} if "ImMASK" in stored else {"ImMASK": np.zeros((1, 1))})
+    cfg = Variables(path, stored | supplied)
+    if "Pwt" in cfg or cfg.flag("bVarAlph", optional=True):
+        raise cfg.error(
+            f"it sets {'Pwt' if 'Pwt' in cfg else 'bVarAlph'}, for a spatially varying alpha, which is not supported",
+            "Remove that variable, or compute this design with SnPM itself.",
+        )
+    elements = cfg.elements("V")
+    check_relabellings(1, len(elements))
+    volumes = [read_volume(fields) for fields in elements]
+    floors = cfg.vector("TH", len(volumes))
+    fwhm, whole_volume = _smoothing(cfg), cfg.flag("bVolm")
+    threshold = _cluster_threshold(cfg, fwhm is not None)
+    if not whole_volume and ((fwhm is not None and fwhm[2]) or threshold not in (None, LATER)):
+        raise cfg.error(
+            "plane-by-plane mode can neither smooth across planes nor form clusters at a threshold set now",
+            "Specify the design again, working on the whole volume.",
+        )
+    model = _model(cfg, len(volumes))
+    return Design(
+        path, cfg.values, supplied, model, volumes, floors, cfg.text("MASK", optional=True).strip(),
+        cfg.flag("ImMASK", optional=True), fwhm, whole_volume, threshold, cfg.number("df1", model.contrasts),
+    )  # fmt: skip
+
+
+def _from_relabellings_file(path: Path, stored: dict[str, Value]) -> dict[str, Value]:
+    if not (other := path.with_name(RELABELLINGS_NAME)).exists():
+        return {}
+    cfg, beside = Variables(path, stored), Variables(other, read_variables(other))
+    supplied = {}
+    for name in ("PiCond", "iCond"):
+        if name not in beside:
+            continue
+        if name not in cfg or not cfg.stored(name).size:
+            supplied[name] = beside.stored(name)
+        elif not np.array_equal(cfg.stored(name).squeeze(), beside.stored(name).squeeze()):
+            raise beside.error(f"its {name} disagrees with that of {path.name}", "Remove the one that is out of date.")
+    return supplied
+
+
+def _smoothing(cfg: Variables) -> Floats | None:
+    if not cfg.flag("bVarSm"):
+        return None
+    fwhm = cfg.matrix("vFWHM").ravel()
+    if len(fwhm) not in (1, 3) or fwhm.min() < 0:
+        raise cfg.error("vFWHM is not three widths in millimetres")
+    return fwhm * np.ones(3)
+
+
+def _cluster_threshold(cfg: Variables, smoothed: bool) -> float | None:
+    if not cfg.flag("bST"):
+        return None
+    threshold = cfg.number("pU_ST_Ut")
+    if threshold != LATER and not (0 < threshold < np.inf and (threshold != 1 or smoothed)):
+        raise cfg.error(f"the cluster threshold pU_ST_Ut is {threshold:g}: neither a P value nor a statistic above 1")
+    return threshold
+
+
+def _model(cfg: Variables, scans: int) -> LinearModel:
+    factors, regressors, blocks, covariates = (cfg.matrix(name, scans) for name in "HCBG")
+    if bool(factors.size) == bool(regressors.size):
+        raise cfg.error("exactly one of H and C must hold the effects of interest")
+    tested, fixed = np.hstack([factors, regressors]), np.hstack([blocks, covariates])
+    contrast = cfg.matrix("CONT")
+    if not len(contrast) or contrast.shape[1] != tested.shape[1] + fixed.shape[1]:
+        raise cfg.error(f"CONT has {contrast.shape[1]} columns for {tested.shape[1] + fixed.shape[1]} effects")
+    if contrast[:, tested.shape[1] :].any():
+        raise cfg.error("CONT weighs a block or a covariate, which no relabelling moves")
+    is_f = len(contrast) > 1
+    if is_f and (contrast[0] == -contrast[1]).all():  # SnPM then ignores all further rows
+        contrast = contrast[:1]
+    relabellings = read_relabellings(cfg, tested)
+    if is_f and relabellings.mirrored:
+        raise cfg.error("it lists half the relabellings (bhPerms), which holds for t but not for F")
+    try:
+        return LinearModel(relabellings, contrast[:, : tested.shape[1]], fixed, is_f=is_f)
+    except InputError as error:
+        raise InputError(f"{cfg.path}: {error}") from error

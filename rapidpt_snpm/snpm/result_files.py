@@ -1,0 +1,112 @@
+"""The voxelwise files of SnPM's Compute step."""
+
+import filecmp
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..engine import pvalues
+from ..errors import InputError
+from ..folder import RESULT_FILES, SEAL, Folder
+from ..matfile import Struct, Value, write_mat
+from ..record import ALPHA, summarise
+from ..result import Result
+from .betas import Betas
+from .design import COPY_MARK, NAME, Design, read_variables
+from .grid import Grid
+from .study import Study
+from .thresholds import Storage
+
+SUMMARY = "RapidPTSummary"  # a variable of SnPM.mat, which also shows that the results are ours
+
+
+def check_folder(folder: Folder, design: Design, study: Study) -> bool:
+    """Refuse to destroy an input or another design. Returns whether the folder needs a copy of the design."""
+    inputs = {path.resolve() for path in (*study.paths, design.path) if RESULT_FILES.fullmatch(path.name)}
+    if lost := [path for path in folder.matching(RESULT_FILES) if path.resolve() in inputs]:
+        raise InputError(f"{min(lost)} is an input of this analysis, and a result would replace it.\nChoose another folder with --out.")
+    there = folder.path / NAME
+    if not there.exists():
+        return True
+    if there.samefile(design.path) or filecmp.cmp(there, design.path, shallow=False):
+        return False
+    try:
+        if COPY_MARK in read_variables(there):
+            return True
+    except InputError:
+        pass
+    raise InputError(
+        f"{there} is another design, and Inference would read it with these results.\n"
+        "Choose another folder with --out, or move that file."
+    )
+
+
+def image_variables(study: Study) -> dict[str, Value]:
+    """V, P and MASK, with paths that work here."""
+    return {
+        "V": Struct.of(*(file.describe(volume) for file, volume in zip(study.files, study.volumes, strict=True))),
+        "P": tuple(f"{volume.name},{volume.number + 1}" for volume in study.volumes),
+        "MASK": f"{study.mask[1].name},{study.mask[1].number + 1}" if study.mask else "",
+    }
+
+
+def write_design_copy(folder: Path, design: Design, study: Study) -> None:
+    write_mat(folder / NAME, design.variables | image_variables(study) | {COPY_MARK: 1.0})
+
+
+def write_images(folder: Path, grid: Grid, result: Result, squares: Floats, betas: Betas, count: int) -> None:
+    for number in range(count):
+        grid.write(folder / f"beta_{number + 1:04}", betas.get(number), f"Parameter estimate {number + 1}")
+    grid.write(folder / "ResMS", squares, "Residual sum of squares")
+    for sign, tail in (("+", result),) if result.is_f else (("+", result), ("-", result.negative)):
+        grid.write(folder / ("snpmF" if result.is_f else f"snpmT{sign}"), tail.t, f"{result.statistic}, df {result.df} ({sign})")
+        p = tail.counts[0] / tail.n_permutations  # computed one at a time, where the result would keep them all
+        grid.write(folder / f"lP{sign}", 0 - np.log10(p), f"-log10 uncorrected P ({sign})")
+        grid.write(folder / f"lP_FDR{sign}", 0 - np.log10(pvalues.fdr_p(p)), f"-log10 FDR-corrected P ({sign})")
+        with np.errstate(divide="ignore"):
+            corrected = 0 - np.log10(pvalues.fwe_p(tail.t, tail.max_t[:, 0]))
+        grid.write(folder / f"lP_FWE{sign}", corrected, f"-log10 FWE-corrected P ({sign})")
+    write_mat(folder / "SnPMt.mat", {"SnPMt": result.t})
+    write_mat(folder / "SnPMucp.mat", {"SnPMucp": result.p_uncorrected})
+    write_mat(folder / "XYZ.mat", {"XYZ": grid.millimetres})
+
+
+def write_summary(
+    folder: Path, home: Path, design: Design, study: Study, result: Result, threshold: float, storage: Storage
+) -> None:
+    """SnPM.mat, for results that will live in `home`. Inference loads it over the design file."""
+    variables: dict[str, Value] = {
+        "s_SnPM_save": "",
+        "CfgFile": str(home / NAME),
+        "s_SnPMcfg_save": design.variables.get("s_SnPMcfg_save", ""),
+        "S": float(len(result.t)),
+        "df1": float(design.df1),
+        "df": float(result.df),
+        "MaxT": result.max_t,
+        "ST_Ut": threshold,
+        "STAT": "F" if result.is_f else "T",
+        "STalpha": storage.alpha,
+        "STprop": storage.proportion,
+        **image_variables(study),
+        **design.supplied,
+        SUMMARY: Struct.of(summarise(result) | {"folder": str(home)}),
+    }
+    if study.mask:
+        variables["Vwt"] = Struct.of(study.mask[0].describe(study.mask[1]))
+    write_mat(folder / SEAL, variables | {"s_SnPM_save": " ".join(variables)})
+
+
+def tie_warnings(result: Result) -> list[str]:
+    """Inference takes the negative tail's uncorrected P as 1 + 1/N − P, which leaves out the ties."""
+    if result.is_f:
+        return []
+    most = ALPHA * result.n_permutations
+    counted, by_formula = (np.count_nonzero(c <= most) for c in (result.counts[1], result.n_permutations + 1 - result.counts[0]))
+    if by_formula <= counted * 1.02:
+        return []
+    return [
+        f"relabellings often tie here. For negative effects SnPM's Inference leaves ties out, and would put {by_formula} "
+        f"voxels at uncorrected P <= {ALPHA} where {counted} belong. For uncorrected and FDR results in that tail, use "
+        "the lP- and lP_FDR- images or rapidpt-snpm report. FWE results are not affected."
+    ]

@@ -1,0 +1,13 @@
+"""SnPM's two kinds of variance smoothing."""
+
+from ..engine.smoothing import Smoother, mirrored_gaussian, spline_gaussian
+from .design import Design
+from .grid import Grid
+
+
+def make_smoother(design: Design, grid: Grid) -> Smoother | None:
+    if design.fwhm is None:
+        return None
+    kernel = spline_gaussian if design.whole_volume else mirrored_gaussian
+    widths = design.fwhm / grid.voxel_sizes
+    return Smoother(grid.positions(), [kernel(width, size) for width, size in zip(widths, grid.shape, strict=True)])
