@@ -25,6 +25,12 @@ def fdr_p(p: Floats) -> Floats:
     return np.minimum.accumulate((values * len(p) / np.cumsum(counts))[::-1])[::-1][places]
 
 
+def fdr_cutoff(p: Floats, alpha: float) -> float:
+    """The largest P that passes Benjamini and Hochberg's step-up rule, or 0."""
+    ordered = np.sort(p)
+    return float(ordered[ordered <= np.arange(1, len(p) + 1) / len(p) * alpha].max(initial=0))
+
+
 def critical_value(null: Array, alpha: float) -> float:
     """What must be exceeded for a P of at most alpha."""
     if not 0 < alpha < 1:

@@ -16,6 +16,7 @@ from .volume import Volume, read_volume
 
 NAME, OTHER_NAME, RELABELLINGS_NAME = "SnPMcfg.mat", "SnPM_cfg.mat", "SnPMucond.mat"
 COPY_MARK = "RapidPTCopy"  # a variable in the copies that we write, and may therefore replace
+TABLE_MARK = "RapidPTDesign"  # a variable in designs made from a table, with its names for things
 LATER = -1  # the cluster threshold that is left for Inference
 
 

@@ -34,16 +34,16 @@ class Finder:
 
     def mask(self, name: str, first_scan: str, first_path: Path) -> Path:
         """Under `data_dir`, or where the way from the first scan to the mask now leads, or as a scan is sought."""
-        mask, scan = _split(name), _split(first_scan)
+        mask, scan = split_path(name), split_path(first_scan)
         shared = len(os.path.commonprefix([mask[:-1], scan[:-1]]))
         beside = first_path.parents[min(len(scan) - shared, len(first_path.parents)) - 1]
         under = self._find([name], [self.data_dir])[0] if self.data_dir else None
-        if path := under or self._under(beside, mask[shared:]) or self._find([name], None)[0]:
+        if path := under or self.under(beside, mask[shared:]) or self._find([name], None)[0]:
             return path
         raise self._missing("the mask", name, self.data_dir)
 
     def _missing(self, what: str, name: str, data_dir: Path | None) -> InputError:
-        leaf = _split(name)[-1]
+        leaf = split_path(name)[-1]
         folder = name[: -len(leaf)].rstrip("/\\")
         if data_dir:
             return InputError(
@@ -58,8 +58,8 @@ class Finder:
         """The first rule that finds all the files, or else the one that finds most."""
         best: list[Path | None] = [None] * len(names)
         if roots is None:
-            best = [_file(self.home / name) for name in names]
-        paths = [_split(name) for name in names]
+            best = [self.literal(name) for name in names]
+        paths = [split_path(name) for name in names]
         shared = len(os.path.commonprefix([parts[:-1] for parts in paths]))
         near, far = roots or [self.home, self.home.parent], [] if roots else self.home.parents[1:_LEVELS_ABOVE]
         rules = [
@@ -75,12 +75,15 @@ class Finder:
         for root, tails in rules:
             if all(best):
                 break
-            found = [self._under(root, tail) for tail in tails]
+            found = [self.under(root, tail) for tail in tails]
             if found.count(None) < best.count(None):
                 best = found
         return best
 
-    def _under(self, folder: Path, parts: _Parts) -> Path | None:
+    def literal(self, name: str) -> Path | None:
+        return _file(self.home / name)
+
+    def under(self, folder: Path, parts: _Parts) -> Path | None:
         """Letter case may differ, as it may on Windows."""
         for part in parts:
             names = self._listing(folder)
@@ -91,7 +94,7 @@ class Finder:
         return _file(folder)
 
 
-def _split(name: str) -> _Parts:
+def split_path(name: str) -> _Parts:
     return tuple(part for part in re.split(r"[/\\]", name) if part not in ("", ".")) or ("",)
 
 

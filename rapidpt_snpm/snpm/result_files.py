@@ -1,6 +1,7 @@
 """The voxelwise files of SnPM's Compute step."""
 
 import filecmp
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -21,11 +22,17 @@ from .thresholds import Storage
 SUMMARY = "RapidPTSummary"  # a variable of SnPM.mat, which also shows that the results are ours
 
 
+def protect_inputs(folder: Folder, inputs: Iterable[Path]) -> None:
+    named_alike = {path.resolve() for path in inputs if RESULT_FILES.fullmatch(path.name)}
+    if lost := [path for path in folder.matching(RESULT_FILES) if path.resolve() in named_alike]:
+        raise InputError(
+            f"{min(lost)} is an input of this analysis, and a result would replace it.\nChoose another folder with --out."
+        )
+
+
 def check_folder(folder: Folder, design: Design, study: Study) -> bool:
     """Refuse to destroy an input or another design. Returns whether the folder needs a copy of the design."""
-    inputs = {path.resolve() for path in (*study.paths, design.path) if RESULT_FILES.fullmatch(path.name)}
-    if lost := [path for path in folder.matching(RESULT_FILES) if path.resolve() in inputs]:
-        raise InputError(f"{min(lost)} is an input of this analysis, and a result would replace it.\nChoose another folder with --out.")
+    protect_inputs(folder, [*study.paths, design.path])
     there = folder.path / NAME
     if not there.exists():
         return True

@@ -29,7 +29,7 @@ _MEASURES: dict[str, Callable[[Array], Floats]] = {
     "CMssZ": lambda c: c["excess_z"] * c["size"],
 }
 _FIELDS = "nPerm LMxT nLMxT K MxT MxK C AvgT CMssT MxAvgT MxCMssT AvgZ CMssZ MxAvgZ MxCMssZ"
-_DISPENSABLE = ("LMxT", "nLMxT", "AvgZ", "CMssZ", "AvgT", "CMssT", "MxT")  # Inference reads none of them
+DISPENSABLE = ("LMxT", "nLMxT", "AvgZ", "CMssZ", "AvgT", "CMssT", "MxT")  # Inference reads none of them
 _CHUNK = 2**17  # clusters and relabellings handled at a time
 
 
@@ -91,12 +91,12 @@ def write(path: Path, clusters: Spool, peaks: Spool, relabellings: Relabellings,
     cells = {name: spooled.cell(name, tails, mirrored) for name in ("LMxT", *_MEASURES)}
     dropped: list[str] = []
     while sum(cell.size for cell in cells.values()) + 96 * relabellings.total + 2**13 > encoding.MOST_BYTES:
-        if len(dropped) == len(_DISPENSABLE):
+        if len(dropped) == len(DISPENSABLE):
             raise InputError(
                 "the cluster sizes alone pass the 2 GB that STCS.mat can hold.\n"
                 "Specify the design again, with a higher cluster threshold or fewer relabellings."
             )
-        dropped.append(_DISPENSABLE[len(dropped)])
+        dropped.append(DISPENSABLE[len(dropped)])
         del cells[dropped[-1]]
     write_mat(path, {"STCS": Struct.of(fields | cells)})
     if not dropped:

@@ -1,0 +1,26 @@
+"""Repeat the simulations of the RapidPT paper, as tables and figures."""
+
+import argparse
+
+from ..arguments import as_path
+from ..paper.reproduce import EXPERIMENTS, SIZES, reproduce
+from .progress import ProgressDisplay
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", nargs="?", metavar="DIR", help="for the tables and figures (default: reproduction)")
+    add("--out", metavar="DIR", help="the same as DIR")
+    add("--size", choices=SIZES, default="quick", help="quick takes a few minutes; full is the paper's own, and takes hours")
+    add("--full", dest="size", action="store_const", const="full", help="the same as --size full")
+    add("--only", choices=EXPERIMENTS, help="one experiment")
+    add("--threads", type=int, metavar="N")
+    add("--seed", type=int, default=0, metavar="N")
+
+
+def execute(folder: str | None, out: str | None, size: str, only: str | None, threads: int | None, seed: int) -> None:
+    home = as_path("DIR", out or folder or "reproduction")
+    with ProgressDisplay("auto") as display:
+        for text in reproduce(home, SIZES[size], [only] if only else list(EXPERIMENTS), threads, seed, display):
+            print(text, end="\n\n")
+    print(f"The tables and figures are in {home}")
