@@ -10,6 +10,7 @@ from typing import Any
 from . import checkpoint
 from .arguments import PathLike, as_path
 from .compute import Computed, compute
+from .engine import published
 from .engine.methods import Options
 from .errors import RapidPTWarning
 from .folder import RECORD, RESULT_FILES, locked
@@ -77,6 +78,8 @@ def run(
         progress or (lambda stage, share: None),
     )  # fmt: skip
     design = read_design(find_design(as_path("cfg", cfg)))
+    if method == "published":
+        published.check(design.model, design.fwhm is not None, design.cluster_threshold is not None)
     study = open_study(design, None if data_dir is None else as_path("data_dir", data_dir))
     home = design.path.parent if out is None else as_path("out", out)
     open_site = this_machine if scheduler is None and client is None else dask_cluster

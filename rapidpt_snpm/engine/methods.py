@@ -59,7 +59,6 @@ def choose(options: Options, workers: Workers, model: Model, smoother: Smoother 
     """Train if the method needs it. `batch` is how many whole images a worker may hold."""
     everything, steering = range(workers.shape[1]), (options.seed, options.eta, options.rank, options.training)
     if options.method == "published":
-        published.check(model, smoother is not None)
         sweep = workers.submit(published.train, everything, model, *steering, options.shift).result()
         return Method("published", "requested; an approximation", sweep, sweep.parameters, sweep.audit)
 

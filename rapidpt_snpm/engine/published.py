@@ -1,7 +1,12 @@
 """The paper's Algorithm 2, for two groups: completion on the t scale, with noise σ and shift μ.
 
-It approximates the null distribution. The basis is tracked by GROUSE (Balzano, Nowak and Recht 2010),
-each step seeing one training column at a fresh sample of voxels.
+It approximates the null distribution. The paper and its authors' toolbox give two readings:
+
+- "largest-residual", as printed: maxima of U w + noise, and μ the largest training residual.
+- "mean-gap", as in the toolbox: maxima of U w alone, and μ the mean gap to the true maxima.
+
+The tracker overfits its training columns, so that gap is measured on other relabellings. The same
+ones set the tracker's step, which the paper leaves open, so that the maxima get the true spread.
 """
 
 import math
@@ -14,190 +19,152 @@ from ..arrays import Array, Floats, Ints, cut, pieces
 from ..errors import InputError
 from .completion import default_sample
 from .kernel.product import product
-from .kernel.sampled import sampled_t
+from .kernel.sampled import tally_recovered
 from .kernel.simd import WIDTH, aligned
 from .model import LinearModel, Model
 from .scale import studentise
 from .tally import Part, Tally
+from .tracking import PASSES, Sampler, track
 from .voxels import Voxels, blocks, read_block
 
-# μ is the mean gap between true and recovered maxima, as in the authors' toolbox, or the largest
-# training residual, as Algorithm 2 prints it.
 SHIFTS = ("mean-gap", "largest-residual")
-_PASSES = 3
-_HELD_OUT = 100
+_STEP, _TRIAL_STEPS = 0.9, (0.6, 0.85, 1.2)  # radians
+_CALIBRATION, _FEWEST_CALIBRATION, _HELD_OUT = 800, 20, 100
+_BATCH = 192  # relabellings in a part
 
 
-def check(model: Model, smoothed: bool) -> None:
-    """Refuse what the paper does not cover."""
-    if isinstance(model, LinearModel):
-        two_groups = model.subsets is not None and model.centred and len(model.nuisance) == 1
-        if smoothed or not two_groups or not model.regular.all():
-            raise InputError(
-                "the method 'published' is for two groups, without covariates or variance smoothing.\n"
-                "Use the default method, or 'exact', for this design."
-            )
+def check(model: Model, smoothed: bool, clusters: bool) -> None:
+    """Refuse what the paper does not cover. Its independent noise would make null clusters far too small."""
+    covered = not isinstance(model, LinearModel) or (
+        model.subsets is not None and model.centred and len(model.nuisance) == 1 and model.regular.all()
+    )
+    if smoothed or clusters or not covered:
+        raise InputError(
+            "the method 'published' is for two groups, without covariates, variance smoothing or clusters.\n"
+            "Use the default method, or 'exact', for this design."
+        )
 
 
 def memory_needed(scans: int, voxels: int, rank: int | None) -> int:
-    """Bytes, at most, for the data, the basis while it is tracked, and the training columns."""
-    return 4 * voxels * (2 * scans + 5 * (rank or scans) + 4 * _HELD_OUT // 10) + 2**24
+    """Bytes, at most, for the data, two bases and the noise."""
+    return 4 * voxels * (scans + WIDTH + 2 * (rank or scans) + 6) + 2**25
 
 
 @dataclass(frozen=True)
 class PublishedSweep:
-    model: Model
-    data: Array  # (voxels, scans) float32, centred and of unit length
+    sampler: Sampler
     basis: Array  # U, (voxels, rank) float32
-    noise: Array  # a pool of standard normal numbers
-    size: int  # voxels sampled for each relabelling
-    seed: int
     trained: int  # relabellings 1 to this one are computed in full
-    sigma: float = 0.0
+    noise: Array  # a pool of N(0, σ²), in which each relabelling starts elsewhere
+    noisy_maxima: bool
     mu: Floats = field(default_factory=lambda: np.zeros(2))  # for each tail
     parameters: dict[str, Any] = field(default_factory=dict)
     audit: dict[str, Any] = field(default_factory=dict)
 
     def part_shape(self, rows: int, voxels: int) -> tuple[int, int]:
-        return min(rows, 96), voxels
+        return min(rows, _BATCH), voxels
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
-        tally, rows = Tally.empty(part.rows, part.span), np.arange(part.rows.start, part.rows.stop)
-        full, rest = rows[rows <= self.trained], rows[rows > self.trained]
-        df, mirrored = self.model.df, self.model.relabellings.mirrored
-        weights, offsets = self.solve(rest)
-        for span in blocks(part.span, voxels.shape[0]):
-            if len(full):
-                t = studentise(*self.model.fit_many(read_block(voxels, span), full), df)
-                tally.add_images(t, full, span, part, df, mirrored)
-            if len(rest):
-                tally.add_images(self.recover(weights, offsets, span), rest, span, part, df, mirrored)
-        tally.maxima[rest - part.rows.start] += self.mu
+        tally, rows, model = Tally.empty(part.rows, part.span), np.arange(part.rows.start, part.rows.stop), self.sampler.model
+        if len(full := rows[rows <= self.trained]):
+            for span in blocks(part.span, voxels.shape[0]):
+                tally.add_images(_true_t(voxels, model, full, span), full, span, part, model.df, model.relabellings.mirrored)
+        if len(rest := rows[rows > self.trained]):
+            tally.maxima[len(full) :], counts = self.recover(voxels, rest, part.observed)
+            tally.counts += counts
         return tally
 
-    def solve(self, rows: Ints) -> tuple[Array, Ints]:
-        """Each relabelling's weights w from its own sample, and where its noise starts in the pool."""
-        weights, offsets = np.empty((len(rows), self.basis.shape[1]), np.float32), np.empty(len(rows), int)
-        for at, row in enumerate(rows):
-            rng = np.random.default_rng([self.seed, 1, row])
-            sample = _sample(rng, len(self.data), self.size)
-            weights[at] = _least_squares(self.basis.take(sample, axis=0), _t(self.model, self.data, row, sample))
-            offsets[at] = rng.integers(len(self.noise) - len(self.data))
-        return weights, offsets
+    def solve(self, voxels: Voxels, rows: Ints) -> Array:
+        """Each relabelling's weights w, from its own sample."""
+        return np.array([self.sampler.fit(voxels, self.basis, row)[2] for row in rows], np.float32)
 
-    def recover(self, weights: Array, offsets: Ints, span: range) -> Floats:
-        """U w + s: (rows, span)."""
-        basis = aligned((self.basis.shape[1], -(-len(span) // WIDTH) * WIDTH), np.float32)
-        basis[:, : len(span)], basis[:, len(span) :] = self.basis[cut(span)].T, 0
-        t = np.lib.stride_tricks.sliding_window_view(self.noise, len(span))[offsets + span.start]
-        t *= self.sigma
-        return np.add(t, product(weights, basis)[:, : len(span)], dtype=np.float64)
+    def recover(self, voxels: Voxels, rows: Ints, observed: Floats) -> tuple[Floats, Array]:
+        """Shifted maxima, (rows, 2), and counts, (2, voxels), of U w + s."""
+        weights, (count, rank) = self.solve(voxels, rows), self.basis.shape
+        starts = np.array([self.sampler.key(row, -1) % (len(self.noise) - count) for row in rows])
+        maxima, counts = np.full((len(rows), 2), -np.inf), np.empty((2, count), np.int32)
+        for span in blocks(range(count), max(rank, 128)):
+            basis = aligned((rank, -(-len(span) // WIDTH) * WIDTH), np.float32)
+            basis[:, : len(span)], basis[:, len(span) :] = self.basis[cut(span)].T, 0
+            counts[:, cut(span)] = tally_recovered(
+                product(weights, basis), self.noise, starts + span.start, self.noisy_maxima,
+                observed[cut(span)].astype(np.float32), self.sampler.model.relabellings.mirrored, maxima,
+            )  # fmt: skip
+        return maxima + self.mu, counts
+
+    def maxima(self, voxels: Voxels, rows: Ints) -> Floats:
+        nothing = np.zeros(len(self.basis))
+        return np.vstack([self.recover(voxels, rows[cut(some)], nothing)[0] for some in pieces(range(len(rows)), _BATCH)])
 
 
 def train(
     voxels: Voxels, model: Model, seed: int, eta: float | None, rank: int | None, training: int | None, shift: str
 ) -> PublishedSweep:
-    scans, count = voxels.shape
-    trained = min(training or scans, len(model.relabellings) - 1)
+    (scans, count), total = voxels.shape, len(model.relabellings)
+    trained, rank = min(training or scans, total - 1), rank or scans
     size = min(math.ceil(eta * count) if eta else default_sample(scans, count), count)
-    rank = rank or scans
     if size <= rank:
-        raise InputError(
-            f"a sample of {size} voxels cannot determine {rank} weights.\n"
-            "Raise eta, lower the rank, or use the default method."
-        )
+        raise InputError(f"a sample of {size} voxels cannot determine {rank} weights.\nRaise eta, lower the rank, or use the default method.")
     if trained < 1:
         raise InputError("the method 'published' needs relabellings to train on.\nAsk for more of them.")
-    rng = np.random.default_rng([seed, 0])
-    data, rows = _unit_vectors(voxels), np.arange(1, trained + 1)
-    basis = _track(model, data, rows, rank, size, rng)
-    noise = rng.standard_normal(2 * count + 2**21, np.float32)
-    sweep = PublishedSweep(model, data, basis, noise, size, seed, trained)
+    sampler, (rows, others) = Sampler(model, size, seed), np.split(np.arange(1, total), [trained])
+    held_out, calibration = np.split(others[: _HELD_OUT + _CALIBRATION], [min(_HELD_OUT, (len(others) + 1) // 2)])
+    normal = np.random.default_rng([seed, 0]).standard_normal(2 * count + 2**21, np.float32)
 
-    weights, _ = sweep.solve(rows)
-    residuals = []
-    for row, w in zip(rows, weights, strict=True):
-        sample = _sample(np.random.default_rng([seed, 1, row]), count, size)
-        residuals.append(_t(model, data, row, sample) - basis[sample] @ w)
-    sweep = replace(sweep, sigma=float(np.std(residuals)))
-    true, recovered, residual = _compare(voxels, sweep, rows)
-    mu = (true - recovered).mean(axis=0) if shift == "mean-gap" else residual.max(axis=0)
+    def tracked(step: float) -> PublishedSweep:
+        basis = track(voxels, sampler, rows, rank, step)
+        fits = (sampler.fit(voxels, basis, row) for row in rows)
+        sigma = float(np.std([t - basis[sample] @ w for sample, t, w in fits]))
+        parameters = {"step": step, "sigma": sigma}
+        return PublishedSweep(sampler, basis, trained, sigma * normal, shift != "mean-gap", parameters=parameters)
 
-    audit: dict[str, Any] = {"relabellings": 0}
-    if len(held_out := np.arange(trained + 1, min(trained + 1 + _HELD_OUT, len(model.relabellings)))):
-        true, recovered, _ = _compare(voxels, sweep, held_out)
-        error = recovered + mu - true
-        audit = {
-            "relabellings": len(held_out),
-            "maxima_error_percent": float(100 * error.mean() / true.mean()),
-            "maxima_rms_error": float(np.sqrt(np.mean(error**2))),
-            "maxima_spread_ratio": float(recovered.std() / (true.std() or 1)),
-        }
-    parameters = {"eta": size / count, "sampled_voxels": size, "rank": rank, "training": trained, "passes": _PASSES}
-    parameters |= {"sigma": sweep.sigma, "mu": mu.tolist(), "shift": shift}
-    return replace(sweep, mu=mu, parameters=parameters, audit=audit)
-
-
-def _unit_vectors(voxels: Voxels) -> Array:
-    data = np.empty(voxels.shape[::-1], np.float32)
-    for span in blocks(range(len(data)), voxels.shape[0]):
-        block = read_block(voxels, span)
-        block -= block.mean(axis=0)
-        block /= np.maximum(np.linalg.norm(block, axis=0), 1e-300)
-        data[cut(span)] = block[:, : len(span)].T
-    return data
+    if shift == "mean-gap":
+        calibration = calibration if len(calibration) >= _FEWEST_CALIBRATION else rows
+        true = _extremes(voxels, model, calibration)
+        spreads = [_spread(tracked(step).maxima(voxels, calibration)) for step in _TRIAL_STEPS]
+        sweep = tracked(float(np.interp(_spread(true), np.maximum.accumulate(spreads), _TRIAL_STEPS)))
+        mu = (true - sweep.maxima(voxels, calibration)).mean(axis=0)
+        mu[:] = mu.mean() if 2 * sampler.first(0).sum() == scans else mu  # equal groups have a symmetric null
+    else:
+        sweep = tracked(_STEP)
+        mu = _extremes(voxels, model, rows, sweep).max(axis=0)
+    parameters = {"eta": size / count, "sampled_voxels": size, "rank": rank, "training": trained, "passes": PASSES}
+    parameters |= sweep.parameters | {"mu": mu.tolist(), "shift": shift}
+    if shift == "mean-gap":
+        parameters["calibration"] = len(calibration)
+    sweep = replace(sweep, mu=mu, parameters=parameters)
+    return replace(sweep, audit=_audit(voxels, sweep, held_out))
 
 
-def _sample(rng: np.random.Generator, count: int, size: int) -> Ints:
-    return np.sort(rng.choice(count, size, replace=False, shuffle=False))
+def _spread(maxima: Floats) -> float:
+    """How far the usual thresholds lie above the mean."""
+    return float(np.quantile(maxima - maxima.mean(axis=0), np.linspace(0.93, 0.99, 13)).mean())
 
 
-def _t(model: Model, data: Array, row: int, sample: Ints) -> Array:
-    if isinstance(model, LinearModel) and model.subsets:
-        return sampled_t(data, sample, model.subsets.bits(np.array([row]), model.scans)[0].astype(np.float32), True)
-    return sampled_t(data, sample, model.relabellings.codes[row].astype(np.float32), False)
+def _true_t(voxels: Voxels, model: Model, rows: Ints, span: range) -> Floats:
+    return studentise(*model.fit_many(read_block(voxels, span), rows), model.df)
 
 
-def _least_squares(basis: Array, values: Array) -> Array:
-    normal = (basis.T @ basis).astype(np.float64)
-    normal[np.diag_indices_from(normal)] *= 1 + 1e-6  # keeps a barely sufficient sample solvable
-    return np.linalg.solve(normal, basis.T @ values)
+def _extremes(voxels: Voxels, model: Model, rows: Ints, less: PublishedSweep | None = None) -> Floats:
+    """Max and −min of the true columns, or of what is left of them after a sweep's U w: (rows, 2)."""
+    found = np.full((len(rows), 2), -np.inf)
+    for some in pieces(range(len(rows)), _BATCH):
+        weights = less.solve(voxels, rows[cut(some)]) if less else None
+        for span in blocks(range(voxels.shape[1]), voxels.shape[0]):
+            t = _true_t(voxels, model, rows[cut(some)], span)[:, : len(span)]
+            if less:
+                t -= weights @ less.basis[cut(span)].T
+            np.fmax(found[cut(some)], np.column_stack([np.fmax.reduce(t, 1), -np.fmin.reduce(t, 1)]), out=found[cut(some)])
+    return np.minimum(found, 1e3)  # a perfect split
 
 
-def _track(model: Model, data: Array, rows: Ints, rank: int, size: int, rng: np.random.Generator) -> Array:
-    """Turn a random orthonormal basis towards the training columns, by the greedy GROUSE step.
-
-    The basis is held as stored @ turn, so that a step changes only the sampled rows of the large factor.
-    """
-    stored = rng.standard_normal((len(data), rank), np.float32)
-    turn = np.linalg.inv(np.linalg.cholesky((stored.T @ stored).astype(np.float64))).T
-    for _ in range(_PASSES):
-        inverse = np.linalg.inv(turn)
-        for row in rows:
-            sample = _sample(rng, len(data), size)
-            values, seen = _t(model, data, row, sample), stored[sample]
-            coefficients = _least_squares(seen, values)
-            residual, w = values - seen @ coefficients.astype(np.float32), inverse @ coefficients
-            fit, miss = np.linalg.norm(w), np.linalg.norm(residual)
-            if fit > 0 and miss > 0:
-                direction, cosine = w / fit, fit / math.hypot(fit, miss)
-                turn += (cosine - 1) * np.outer(turn @ direction, direction)
-                inverse += (1 / cosine - 1) * np.outer(direction, direction @ inverse)
-                stored[sample] = seen + np.outer(residual, (direction @ inverse * cosine / fit).astype(np.float32))
-        for span in pieces(range(len(data)), 8192):
-            stored[cut(span)] = stored[cut(span)] @ turn.astype(np.float32)
-        turn = np.eye(rank)
-    return stored
-
-
-def _compare(voxels: Voxels, sweep: PublishedSweep, rows: Ints) -> Floats:
-    """For each relabelling and tail: the true maximum, the recovered one, and the largest residual."""
-    weights, offsets = sweep.solve(rows)
-    found = np.full((3, len(rows), 2), -np.inf)
-    for span in blocks(range(voxels.shape[1]), voxels.shape[0]):
-        true = studentise(*sweep.model.fit_many(read_block(voxels, span), rows), sweep.model.df)[:, : len(span)]
-        true = np.nan_to_num(true, posinf=1e3, neginf=-1e3)
-        residual = true - weights @ sweep.basis[cut(span)].T
-        for kept, t in zip(found, (true, sweep.recover(weights, offsets, span), residual), strict=True):
-            np.maximum(kept, np.stack([t.max(axis=1), -t.min(axis=1)], axis=1), out=kept)
-    return found
+def _audit(voxels: Voxels, sweep: PublishedSweep, rows: Ints) -> dict[str, Any]:
+    if not len(rows):
+        return {"relabellings": 0}
+    true, recovered = _extremes(voxels, sweep.sampler.model, rows), sweep.maxima(voxels, rows)
+    return {
+        "relabellings": len(rows),
+        "maxima_error_percent": float(100 * (recovered - true).mean() / (true.mean() or 1)),
+        "maxima_rms_error": float(np.sqrt(np.mean((recovered - true) ** 2))),
+        "maxima_spread_ratio": float(recovered.std() / (true.std() or 1)),
+    }
