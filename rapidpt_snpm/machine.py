@@ -48,10 +48,10 @@ def usable_memory(root: Path = Path("/")) -> int:
 
 
 @cache
-def first_level_cache() -> int:
-    """Bytes of first-level data cache; the common 32 KiB where the system does not say."""
-    sizes = _numbers(Path("/sys/devices/system/cpu/cpu0/cache/index0/size"))
-    return 1024 * (sizes[0] if sizes else 32)
+def second_level_cache() -> int:
+    """Its bytes; the common 512 KiB where the system does not say."""
+    sizes = _numbers(Path("/sys/devices/system/cpu/cpu0/cache/index2/size"))
+    return 1024 * (sizes[0] if sizes else 512)
 
 
 def _physical_memory() -> int:

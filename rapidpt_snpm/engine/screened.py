@@ -1,9 +1,11 @@
 """The fast sweep for t and F: rough correlations for every voxel, float64 where it matters."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Array, Floats, cut
-from ..machine import first_level_cache
+from ..machine import second_level_cache
 from .direct import DirectSweep
 from .kernel import screen, tables
 from .kernel.product import product
@@ -14,7 +16,9 @@ from .scale import studentise, to_correlation
 from .tally import Part, Tally
 from .voxels import Voxels, blocks, read_block
 
-_BATCH = 8192  # relabellings a table serves before it is rebuilt; int16 counts allow 32,767
+import os
+# Relabellings that a table serves before it is rebuilt. With several slices, their sums share its cache.
+_BATCH, _SLICED_BATCH = int(os.environ.get('B1',10240)), int(os.environ.get('B2',4096))
 
 
 class ScreenedSweep:
@@ -24,16 +28,16 @@ class ScreenedSweep:
         """`reach` bounds the length of operator @ y for a unit vector y."""
         self.model, self.operator, self.reach = model, operator, reach
         self.members = np.flatnonzero(model.regular)
-        self.slices, self.bits = tables.layout(model.scans, first_level_cache())
+        self.slices, self.tables, self.bits = tables.layout(model.scans, min(_SLICED_BATCH, len(self.members)), int(os.environ.get('C',second_level_cache())))
         pick = slice(None) if model.regular.all() else self.members
         unit = tables.FULL_SCALE / reach
         if model.subsets is None:
-            words, offsets = np.empty((0, 0), np.uint32), np.empty((0, 0, tables.TABLES), np.uint16)
+            words, offsets = np.empty((0, 0), np.uint32), np.empty((0, 0, 0), np.uint16)
             regressors, lengths = model.dense[pick], np.ones(len(self.members))
             self.rough = regressors[:, :, : model.scans].astype(np.float32).reshape(-1, model.scans)
         else:
             words, lengths = model.subsets.words[pick], model.subsets.lengths[pick]
-            regressors, offsets = np.empty((0, 0, 0)), tables.table_offsets(words, self.slices, self.bits)
+            regressors, offsets = np.empty((0, 0, 0)), tables.table_offsets(words, self.slices, self.tables, self.bits)
         shares = lengths / lengths.max()
         shrink = np.minimum(np.rint(shares * 2**15), 2**15 - 1).astype(np.int16)
         self.rows = screen.Rows(
@@ -53,7 +57,7 @@ class ScreenedSweep:
         first, stop = np.searchsorted(self.members, [part.rows.start, part.rows.stop]).tolist()
         at = self.members[first:stop] - part.rows.start
         maxima, windows, margin = part.floor[at], np.empty((len(at), 2), np.int16), -1
-        work = self._workspace()
+        work = self._workspace(len(at))
         for span in blocks(part.span, self.model.scans):
             block, tiles = self._prepare(voxels, span, part.observed[cut(span, part.span.start)])
             counts = np.zeros((2, len(block.observed)), np.int32)
@@ -69,14 +73,15 @@ class ScreenedSweep:
         tally.maxima[at] = np.maximum(tally.maxima[at], maxima)
         return tally
 
-    def _workspace(self) -> tuple[Array, ...]:
-        contrasts = self.model.contrasts
-        batch = _BATCH if self.model.subsets else max(48, min(768, 2**17 // self.model.scans) // contrasts)
-        table = aligned((tables.TABLES << self.bits, WIDTH), np.int16)
-        sums, flagged = aligned((batch, WIDTH), np.int16), np.empty((3, batch + 17), np.uint32)
-        if self.model.subsets:
-            return table, sums, aligned((batch, WIDTH), np.int32), flagged
-        return self.rough, table, sums, aligned((batch * contrasts, WIDTH), np.float32), flagged
+    def _workspace(self, rows: int) -> tuple[Array | int, ...]:
+        table, contrasts = aligned((self.tables << self.bits, WIDTH), np.int16), self.model.contrasts
+        if self.model.subsets is None:
+            batch = max(1, max(48, min(768, 2**17 // self.model.scans)) // contrasts)
+            return self.rough, table, aligned((batch, WIDTH), np.int16), aligned((batch * contrasts, WIDTH), np.float32)
+        batch = math.ceil(rows / math.ceil(rows / (_BATCH if self.slices == 1 else _SLICED_BATCH))) if rows else 1
+        held = (screen.CHUNK if self.slices == 1 else batch) + tables.TOGETHER
+        wide = aligned((held if self.slices > tables.MOST_NARROW_SLICES else 1, WIDTH), np.int32)
+        return batch, table, aligned((32, 2, WIDTH), np.int16), aligned((held, WIDTH), np.int16), wide
 
     def _prepare(self, voxels: Voxels, span: range, observed: Floats) -> tuple[screen.Block, Array]:
         """A block as unit vectors, and its rough copy in tiles."""
@@ -86,7 +91,7 @@ class ScreenedSweep:
         if self.operator is not None:
             y = product(self.operator, y)
         count = y.shape[1] // WIDTH
-        starts, base = np.empty(y.shape[1], np.int16), np.zeros(y.shape[1])
+        base = np.zeros(y.shape[1])
         if model.subsets is None:
             tiles = aligned((count, model.scans, WIDTH), np.float32)
             tiles[:] = y.reshape(model.scans, count, WIDTH).transpose(1, 0, 2)
@@ -96,12 +101,13 @@ class ScreenedSweep:
         else:
             if model.subsets.base:
                 base = model.subsets.base * y.sum(axis=0)
-            tiles = aligned((count, self.slices * tables.TABLES * self.bits, WIDTH), np.int16)
-            shifts, error = tables.quantise(y, base, self.rows.steps, self.slices, tiles, starts)
+            tiles = aligned((count, self.slices * self.tables * self.bits, 2, WIDTH), np.int16)
+            shifts, error = tables.quantise(y, self.rows.steps, self.slices, self.tables, tiles)
         values = aligned((y.shape[1], -(-model.scans // WIDTH) * WIDTH), np.float64)
         values[:, : model.scans], values[:, model.scans :] = y.T, 0
         rho = np.full(y.shape[1], np.nan)
         rho[: len(span)] = to_correlation(observed, model.df)
+        starts = np.rint(base * self.rows.steps).astype(np.int64).astype(np.int16)
         return screen.Block(values, base, rho, starts, shifts, error), tiles
 
     def _record(self, events: Floats, voxels: Voxels, span: range, part: Part, tally: Tally) -> None:

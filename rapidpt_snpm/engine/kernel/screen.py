@@ -15,8 +15,11 @@ from .product import UNBANDED, multiply
 from .simd import (
     WIDTH,
     add_where,
+    any_outside,
     at_most,
     convert,
+    fold_greatest,
+    fold_least,
     fused,
     high_product,
     item,
@@ -29,10 +32,11 @@ from .simd import (
     store,
     sum_lanes,
 )
-from .tables import FULL_SCALE, TABLES, leading_slices, look_up
+from .tables import FULL_SCALE, build, sum_slice, sum_slices
 
 TIE = 1e-12  # a smaller gap in correlation is a tie, and reaches the observed value in both tails
 NEAR_PERFECT = 1e-6  # where 1 − ρ² is smaller, t is taken from the residuals
+CHUNK = 256  # rows sifted at a time, so that their totals stay in the first-level cache
 _LARGEST_ERROR = 32_767 - FULL_SCALE - 8  # beyond it a total could wrap, and everything is rechecked
 
 
@@ -40,7 +44,7 @@ class Rows(NamedTuple):
     """The relabellings. Either `words` and `offsets` or `regressors` are empty."""
 
     words: Array  # (rows, words): a bit a scan
-    offsets: Array  # (slices, rows, TABLES)
+    offsets: Array  # (slices, rows, tables)
     regressors: Floats  # (rows, contrasts, padded scans), orthonormal
     lengths: Floats  # (rows,): correlation = subset sum / length
     shrink: Array  # (rows,) int16: length / the greatest length, in 32768ths; empty if all are 1
@@ -67,7 +71,7 @@ class Kept(NamedTuple):
 
     origin: int
     maxima: Floats  # (rows, 2) on the t scale: max and −min
-    windows: Array  # (rows, 2) int16: lowest value, and width as unsigned
+    windows: Array  # (rows, 2) int16: lowest value, and how many there are as unsigned
     margin: int  # the error that the windows allow for
     thresholds: Floats  # (2,) cluster thresholds on the t scale, for each tail
     counts: Array  # (2, voxels)
@@ -83,9 +87,7 @@ def _set_window(rows: Rows, kept: Kept, row: int) -> None:
     at, steps = row - kept.origin, rows.steps * rows.lengths[row]
     high = int(np.floor(steps * _correlation(min(kept.maxima[at, 0], kept.thresholds[0]), rows.df))) - kept.margin - 1
     low = kept.margin + 1 - int(np.floor(steps * _correlation(min(kept.maxima[at, 1], kept.thresholds[1]), rows.df)))
-    if low > high:
-        low = high = -32_768  # a value that no total takes
-    kept.windows[at, 0], kept.windows[at, 1] = low, high - low
+    kept.windows[at, 0], kept.windows[at, 1] = low, max(0, high + 1 - low)
 
 
 @compiled
@@ -95,41 +97,30 @@ def set_windows(rows: Rows, kept: Kept) -> None:
 
 
 @inlined
+def _gap(rows: Rows, row: int, total: Array, centre: Array, slack: Array, mirrored: bool, scaled: bool) -> Array:
+    """Negative where a total is surely under the observed one, and above twice the slack where it is surely over."""
+    if scaled:
+        half = high_product(centre, like(centre, item(rows.shrink, row)))
+        centre = half + half
+    return minus_saturating(magnitude(total) if mirrored else total, centre - slack)
+
+
+@inlined
 def _sift(
-    rows: Rows, kept: Kept, first: int, stop: int, centres: Array, error: int, tables: Array, sums: Array,
-    use_tables: bool, use_sums: bool, plain: bool, shift: int, flagged: Array, below: Array,
-) -> int:  # fmt: skip
-    """Count in `below` the totals surely under the observed one, and list the rows that need a recheck."""
-    offsets, windows, shrink = rows.offsets, kept.windows, rows.shrink
-    mirrored, scaled = rows.mirrored, len(shrink) > 0
-    centre = load(centres, 0)
-    slack, band, sign, steps = like(centre, error), like(centre, 2 * error), like(centre, 15), like(centre, shift)
-    count, lowest = like(centre, 0), centre - slack
-    last = (len(offsets) - 1) * offsets.shape[1]
-    found = 0
+    rows: Rows, kept: Kept, first: int, stop: int, sums: Array, origin: int, centre: Array, slack: Array,
+    mirrored: bool, scaled: bool, flagged: Array,
+) -> tuple[Array, int]:  # fmt: skip
+    """Count the totals surely under the observed one, and list the rows that need a recheck."""
+    windows, band, sign = kept.windows, fold_least(slack + slack), like(centre, 15)
+    below, found = like(centre, 0), np.uint64(0)
     for row in range(first, stop):
-        if not use_tables:
-            total = load(sums, (row - first) * WIDTH)
-        elif use_sums:
-            total = (look_up(tables, offsets, (last + row) * TABLES) >> steps) + load(sums, (row - first) * WIDTH)
-        else:
-            total = look_up(tables, offsets, (last + row) * TABLES)
-        value = total
-        if not plain:
-            if mirrored:
-                value = magnitude(total)
-            if scaled:
-                half = high_product(centre, like(centre, item(shrink, row)))
-                lowest = half + half - slack
-        gap = minus_saturating(value, lowest)
-        count = count - (gap >> sign)
-        close = at_most(gap, band)
-        at = 2 * (row - kept.origin)
-        inside = at_most(total - like(total, item(windows, at)), like(total, item(windows, at + 1)))
-        flagged[0, found], flagged[1, found], flagged[2, found] = row, close, inside
-        found += (close | (inside ^ 0xFFFFFFFF)) != 0
-    store(below, 0, count)
-    return found
+        total, at = load(sums, (row - origin) * WIDTH), 2 * (row - kept.origin)
+        gap = _gap(rows, row, total, centre, slack, mirrored, scaled)
+        below = below - (gap >> sign)
+        height = fold_greatest(total - like(total, item(windows, at)))
+        flagged[found] = row
+        found += np.uint64(any_outside(fold_least(gap), band, height, like(height, item(windows, at + 1))))
+    return below, np.int64(found)
 
 
 @inlined
@@ -155,14 +146,19 @@ def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
 
 @inlined
 def _recheck(
-    rows: Rows, block: Block, kept: Kept, tile: int, flagged: Array, found: int, close_calls: Array, events: Floats,
-    used: int,
+    rows: Rows, block: Block, kept: Kept, tile: int, sums: Array, origin: int, centre: Array, slack: Array,
+    flagged: Array, found: int, close_calls: Array, events: Floats, used: int,
 ) -> int:  # fmt: skip
-    """Tally the flagged voxels exactly. Adds (row, voxel, t) to `events` past a threshold, with NaN for a
-    t too large to be had from its correlation."""
-    counts, maxima, thresholds = kept.counts, kept.maxima, kept.thresholds
+    """Tally the doubtful voxels of the flagged rows exactly. Adds (row, voxel, t) to `events` past a threshold,
+    with NaN for a t too large to be had from its correlation."""
+    counts, maxima, thresholds, windows = kept.counts, kept.maxima, kept.thresholds, kept.windows
     for entry in range(found):
-        row, close, outside = np.int64(flagged[0, entry]), np.int64(flagged[1, entry]), flagged[2, entry] ^ 0xFFFFFFFF
+        row = np.int64(flagged[entry])
+        total, at = load(sums, (row - origin) * WIDTH), row - kept.origin
+        close = np.int64(at_most(_gap(rows, row, total, centre, slack, rows.mirrored, len(rows.shrink) > 0), slack + slack))
+        outside = np.int64(at_most(like(total, windows[at, 1]), total - like(total, windows[at, 0])))
+        if block.error > _LARGEST_ERROR:
+            close = outside = 0xFFFFFFFF
         lanes = close | outside
         while lanes:
             lane = lowest_bit(lanes)
@@ -185,7 +181,6 @@ def _recheck(
                 if not (t <= thresholds[0] and -t <= thresholds[1]):
                     events[used, 0], events[used, 1], events[used, 2] = row, voxel, t
                     used += 1
-                at = row - kept.origin
                 if t > maxima[at, 0] or -t > maxima[at, 1]:
                     maxima[at, 0], maxima[at, 1] = max(maxima[at, 0], t), max(maxima[at, 1], -t)
                     _set_window(rows, kept, row)
@@ -195,37 +190,41 @@ def _recheck(
 @compiled
 def _settle(
     rows: Rows, block: Block, kept: Kept, tile: int, first: int, stop: int, tables: Array, sums: Array,
-    use_tables: bool, flagged: Array, events: Floats, used: int,
+    events: Floats, used: int,
 ) -> tuple[Floats, int]:  # fmt: skip
-    """Tally one tile against rows first to stop, whose rough totals are in `sums` and `tables`."""
-    centres, below, close_calls = np.empty(WIDTH, np.int16), np.zeros(WIDTH, np.int16), np.zeros(WIDTH, np.int64)
-    observed = block.observed[tile * WIDTH : (tile + 1) * WIDTH]
+    """Tally one tile against rows first to stop. Their rough totals are in `sums`, or else in one slice of `tables`."""
+    centres, close_calls = np.empty(WIDTH, np.int16), np.zeros(WIDTH, np.int64)
+    observed, flagged = block.observed[tile * WIDTH : (tile + 1) * WIDTH], np.empty(CHUNK + 1, np.uint32)
     for lane in range(WIDTH):
         rho = 1.0 if np.isnan(observed[lane]) else abs(observed[lane]) if rows.mirrored else observed[lane]
         centres[lane] = np.rint(rho * rows.unit)
-    error = block.error + (5 if len(rows.shrink) else 1)  # the centres are rounded too
-    shift, use_sums = block.shifts[tile], len(rows.offsets) != 1
-    # The common cases get a loop of their own, without tests inside.
-    plain = use_tables and not rows.mirrored and len(rows.shrink) == 0
-    if block.error > _LARGEST_ERROR:
-        found = stop - first
-        for entry in range(found):
-            flagged[0, entry], flagged[1, entry], flagged[2, entry] = first + entry, 0xFFFFFFFF, 0
-    elif plain and use_sums:
-        found = _sift(rows, kept, first, stop, centres, error, tables, sums, True, True, True, shift, flagged, below)
-    elif plain:
-        found = _sift(rows, kept, first, stop, centres, error, tables, sums, True, False, True, 0, flagged, below)
-    else:
-        found = _sift(
-            rows, kept, first, stop, centres, error, tables, sums, use_tables, use_sums, False, shift, flagged, below
-        )
-    if used + found * WIDTH > len(events):
-        larger = np.empty((2 * used + found * WIDTH, 3))
-        for entry in range(used):
-            for field in range(3):
-                larger[entry, field] = events[entry, field]
-        events = larger
-    used = _recheck(rows, block, kept, tile, flagged, found, close_calls, events, used)
+    centre, scaled = load(centres, 0), len(rows.shrink) > 0
+    slack, counted = like(centre, block.error + (5 if scaled else 1)), like(centre, 0)  # the centres are rounded too
+    for start in range(first, stop, CHUNK):
+        end, origin = min(start + CHUNK, stop), first
+        if len(rows.offsets) == 1:
+            origin = start
+            sum_slice(tables, rows.offsets, start, end, sums)
+        if block.error > _LARGEST_ERROR:
+            under, found = like(centre, 0), end - start
+            for entry in range(found):
+                flagged[entry] = start + entry
+        elif scaled:  # the common cases get a loop of their own, without tests inside
+            under, found = _sift(rows, kept, start, end, sums, origin, centre, slack, rows.mirrored, True, flagged)
+        elif rows.mirrored:
+            under, found = _sift(rows, kept, start, end, sums, origin, centre, slack, True, False, flagged)
+        else:
+            under, found = _sift(rows, kept, start, end, sums, origin, centre, slack, False, False, flagged)
+        counted = counted + under
+        if used + found * WIDTH > len(events):
+            larger = np.empty((2 * used + CHUNK * WIDTH, 3))
+            for entry in range(used):
+                for field in range(3):
+                    larger[entry, field] = events[entry, field]
+            events = larger
+        used = _recheck(rows, block, kept, tile, sums, origin, centre, slack, flagged, found, close_calls, events, used)
+    below = centres
+    store(below, 0, counted)
     for lane in range(WIDTH):
         above, voxel = stop - first - below[lane] - close_calls[lane], tile * WIDTH + lane
         kept.counts[0, voxel] += above
@@ -239,29 +238,31 @@ def _settle(
 
 @compiled
 def screen_subsets(
-    rows: Rows, block: Block, kept: Kept, tiles: Array, tables: Array, sums: Array, wide: Array, flagged: Array
+    rows: Rows, block: Block, kept: Kept, tiles: Array, batch: int, tables: Array, halves: Array, sums: Array, wide: Array
 ) -> Floats:
-    """Tally a block against two-valued regressors. Returns the events of `_recheck`."""
+    """Tally a block against two-valued regressors, `batch` rows at a time. Returns the events of `_recheck`."""
     events, used = np.empty((0, 3)), np.int64(0)
-    end = kept.origin + len(kept.maxima)
-    for first in range(kept.origin, end, len(sums)):
-        stop = min(first + len(sums), end)
+    end, offsets = kept.origin + len(kept.maxima), rows.offsets
+    for first in range(kept.origin, end, batch):
+        stop = min(first + batch, end)
         for tile in range(len(tiles)):
-            start = load(block.starts, tile * WIDTH)
-            left = leading_slices(tiles[tile], start, block.shifts[tile], rows.offsets, first, stop, tables, sums, wide)
-            events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, left, flagged, events, used)
+            start = block.starts[tile * WIDTH : (tile + 1) * WIDTH]
+            if len(offsets) == 1:
+                build(tables, tiles[tile], np.int64(0), tiles.shape[1] // offsets.shape[2], start, halves)
+            else:
+                sum_slices(tiles[tile], start, np.int64(block.shifts[tile]), offsets, first, stop, tables, halves, sums, wide)
+            events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, events, used)
     return events[:used]
 
 
 @compiled
 def screen_products(
-    rows: Rows, block: Block, kept: Kept, tiles: Array, regressors: Array, tables: Array, sums: Array, rough: Array,
-    flagged: Array,
-) -> Floats:  # fmt: skip
+    rows: Rows, block: Block, kept: Kept, tiles: Array, regressors: Array, tables: Array, sums: Array, rough: Array
+) -> Floats:
     """The same for any regressors, by a float32 product of (rows × contrasts, scans) and each tile."""
     events, used = np.empty((0, 3)), np.int64(0)
     end, contrasts = kept.origin + len(kept.maxima), rows.regressors.shape[1]
-    unit, use_tables = like(load(rough, 0), rows.unit), len(rows.offsets) > 0
+    unit = like(load(rough, 0), rows.unit)
     for first in range(kept.origin, end, len(sums)):
         stop = min(first + len(sums), end)
         for tile in range(len(tiles)):
@@ -274,5 +275,5 @@ def screen_products(
                         squares = fused(load(rough, k * WIDTH), load(rough, k * WIDTH), squares)
                     rho = root(squares)
                 store(sums, row * WIDTH, convert(rho * unit, sums))
-            events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, use_tables, flagged, events, used)
+            events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, events, used)
     return events[:used]

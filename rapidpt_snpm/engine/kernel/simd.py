@@ -67,6 +67,12 @@ def _splat(builder: Any, value: Any, lanes: int) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
 
 
+def _halves(builder: Any, value: Any) -> list[Any]:
+    lanes = value.type.count // 2
+    index = ir.VectorType(ir.IntType(32), lanes)
+    return [builder.shuffle_vector(value, value, index([*range(first, first + lanes)])) for first in (0, lanes)]
+
+
 def _call(builder: Any, name: str, *values: Any) -> Any:
     kind = values[0].type
     element = {"float": "f32", "double": "f64"}.get(str(kind.element), str(kind.element))
@@ -166,6 +172,32 @@ def at_most(_: Any, x: Any, y: Any) -> Any:
     return types.uint32(x, y), lambda c, b, s, a: b.bitcast(b.icmp_unsigned("<=", *a), ir.IntType(WIDTH))
 
 
+def _folder(name: str) -> Callable[..., Any]:
+    def fold(_: Any, x: Any) -> Any:
+        def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
+            return _call(b, name, *_halves(b, a[0]))
+
+        return Vector(x.element, x.lanes // 2)(x), emit
+
+    return _operation(fold)
+
+
+# Half as many lanes, each the lesser or the greater of two, read as unsigned.
+fold_least, fold_greatest = _folder("umin"), _folder("umax")
+
+
+@_operation
+def any_outside(_: Any, x: Any, lowest: Any, y: Any, beyond: Any) -> Any:
+    """Whether any x ≤ lowest or any y ≥ beyond, all read as unsigned."""
+
+    def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
+        room = _call(b, "umin", _call(b, "usub.sat", a[0], a[1]), _call(b, "usub.sat", a[3], a[2]))
+        bits = b.bitcast(b.icmp_unsigned("==", room, room.type(None)), ir.IntType(x.lanes))
+        return b.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(x, lowest, y, beyond), emit
+
+
 @_operation
 def add_where(_: Any, total: Any, bits: Any, x: Any) -> Any:
     """total + x in the lanes whose bit is set, and total elsewhere."""
@@ -181,10 +213,9 @@ def sum_lanes(_: Any, x: Any) -> Any:
     """The sum of the lanes, by halves, so that its rounding is the same on every processor."""
 
     def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-        value, lanes = a[0], x.lanes
-        while lanes := lanes // 2:
-            index = ir.VectorType(ir.IntType(32), lanes)
-            value = b.fadd(*(b.shuffle_vector(value, value, index([*range(k, k + lanes)])) for k in (0, lanes)))
+        value = a[0]
+        while value.type.count > 1:
+            value = b.fadd(*_halves(b, value))
         return b.extract_element(value, ir.IntType(32)(0))
 
     return x.element(x), emit
