@@ -16,9 +16,8 @@ from .scale import studentise, to_correlation
 from .tally import Part, Tally
 from .voxels import Voxels, blocks, read_block
 
-import os
 # Relabellings that a table serves before it is rebuilt. With several slices, their sums share its cache.
-_BATCH, _SLICED_BATCH = int(os.environ.get('B1',10240)), int(os.environ.get('B2',4096))
+_BATCH, _SLICED_BATCH = 20_480, 10_240  # int16 counts allow 32,767
 
 
 class ScreenedSweep:
@@ -28,7 +27,7 @@ class ScreenedSweep:
         """`reach` bounds the length of operator @ y for a unit vector y."""
         self.model, self.operator, self.reach = model, operator, reach
         self.members = np.flatnonzero(model.regular)
-        self.slices, self.tables, self.bits = tables.layout(model.scans, min(_SLICED_BATCH, len(self.members)), int(os.environ.get('C',second_level_cache())))
+        self.slices, self.tables, self.bits = tables.layout(model.scans, min(_SLICED_BATCH, len(self.members)), second_level_cache())
         pick = slice(None) if model.regular.all() else self.members
         unit = tables.FULL_SCALE / reach
         if model.subsets is None:
@@ -81,7 +80,7 @@ class ScreenedSweep:
         batch = math.ceil(rows / math.ceil(rows / (_BATCH if self.slices == 1 else _SLICED_BATCH))) if rows else 1
         held = (screen.CHUNK if self.slices == 1 else batch) + tables.TOGETHER
         wide = aligned((held if self.slices > tables.MOST_NARROW_SLICES else 1, WIDTH), np.int32)
-        return batch, table, aligned((32, 2, WIDTH), np.int16), aligned((held, WIDTH), np.int16), wide
+        return batch, table, aligned((2 * tables.HALF, 2, WIDTH), np.int16), aligned((held, WIDTH), np.int16), wide
 
     def _prepare(self, voxels: Voxels, span: range, observed: Floats) -> tuple[screen.Block, Array]:
         """A block as unit vectors, and its rough copy in tiles."""
@@ -102,7 +101,8 @@ class ScreenedSweep:
             if model.subsets.base:
                 base = model.subsets.base * y.sum(axis=0)
             tiles = aligned((count, self.slices * self.tables * self.bits, 2, WIDTH), np.int16)
-            shifts, error = tables.quantise(y, self.rows.steps, self.slices, self.tables, tiles)
+            shifts, bound = tables.quantise(y, self.rows.steps, self.slices, self.tables, tiles)
+            error = int(bound + (0.5 if model.subsets.base else 0) + 0.501)  # the start and the observed value are rounded
         values = aligned((y.shape[1], -(-model.scans // WIDTH) * WIDTH), np.float64)
         values[:, : model.scans], values[:, model.scans :] = y.T, 0
         rho = np.full(y.shape[1], np.nan)

@@ -63,7 +63,7 @@ class Block(NamedTuple):
     observed: Floats  # (voxels,) correlations; NaN where there is nothing to test
     starts: Array  # (voxels,) int16: base, rounded
     shifts: Array  # (tiles,)
-    error: int  # bound on a rough total's error, in steps
+    error: int  # steps by which a rough total may differ from a rounded correlation that it equals
 
 
 class Kept(NamedTuple):
@@ -199,7 +199,7 @@ def _settle(
         rho = 1.0 if np.isnan(observed[lane]) else abs(observed[lane]) if rows.mirrored else observed[lane]
         centres[lane] = np.rint(rho * rows.unit)
     centre, scaled = load(centres, 0), len(rows.shrink) > 0
-    slack, counted = like(centre, block.error + (5 if scaled else 1)), like(centre, 0)  # the centres are rounded too
+    slack, counted = like(centre, block.error + (4 if scaled else 0)), like(centre, 0)  # scaling rounds again
     for start in range(first, stop, CHUNK):
         end, origin = min(start + CHUNK, stop), first
         if len(rows.offsets) == 1:

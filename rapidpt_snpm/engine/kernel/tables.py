@@ -18,18 +18,21 @@ from .simd import WIDTH, convert, item, like, load, store
 
 FULL_SCALE = 32_000  # the int16 value of the largest possible correlation
 TOGETHER = 4  # rows summed at once; arrays of rows have this many to spare
+HALF = 32  # entries, at most, in a table of half a table's scans
 MOST_NARROW_SLICES = 12  # with more, their roundings outweigh the cost of adding in int32
 _SLICE_LIMIT = 30_000  # leaves room for the rounding of a slice's tables and for half a step
 _FRACTION_BITS = 11
 _OFFSET_UNIT = 4  # items; so that 16 bits reach the whole of a slice
-_MOST_SLICE_BYTES = 2**18
+_MOST_SLICE_BYTES, _MOST_TABLES = 2**18, 14
 _BUILD_COST = 2  # of a table entry, in look-ups
 
 
 def layout(scans: int, rows: int, cache: int) -> tuple[int, int, int]:
     """Slices, tables a slice and scans a table, for tables that serve so many rows, and this many bytes of cache."""
-    widest = min(range(2, 9), key=lambda bits: -(-scans // bits) * (rows + (_BUILD_COST << bits)))
-    most = max(2, min(13, min(cache // 2, _MOST_SLICE_BYTES) // (2 * WIDTH << widest)))
+    entries = min(cache // 2, _MOST_SLICE_BYTES) // (2 * WIDTH)
+    widths = range(2, 10 if math.ceil(scans / 9) << 9 <= entries else 9)  # 9 bits pay only in a single slice
+    widest = min(widths, key=lambda bits: math.ceil(scans / bits) * (rows + (_BUILD_COST << bits)))
+    most = max(2, min(_MOST_TABLES, entries >> widest))
     slices = math.ceil(scans / (most * widest))
     tables = math.ceil(scans / (slices * widest))
     return slices, tables, max(2, math.ceil(scans / (slices * tables)))
@@ -53,10 +56,10 @@ def table_offsets(words: Array, slices: int, tables: int, bits: int) -> Array:
 
 
 @compiled
-def quantise(block: Floats, scale: float, slices: int, tables: int, tiles: Array) -> tuple[Array, int]:
+def quantise(block: Floats, scale: float, slices: int, tables: int, tiles: Array) -> tuple[Array, float]:
     """Split (scans, voxels) into `tiles`, (tile, padded scans, whole steps or fraction, WIDTH).
 
-    Returns each tile's shift, and a bound on the error of any total with its rounded start, in steps of 1 / scale.
+    Returns each tile's shift, and a bound on the error of any total, in steps of 1 / scale.
     """
     scans, height, worst = len(block), tiles.shape[1] // slices, 0.0
     shifts, up, down = np.zeros(len(tiles), np.int16), np.empty(WIDTH), np.empty(WIDTH)
@@ -83,8 +86,8 @@ def quantise(block: Floats, scale: float, slices: int, tables: int, tiles: Array
         tiles[tile, scans:] = 0
         roundings = 0 if shifts[tile] == 0 else 1 if slices > MOST_NARROW_SLICES else slices
         entries = slices * tables / 2 + scans / (2 << _FRACTION_BITS)
-        worst = max(worst, entries / (1 << shifts[tile]) + (roundings + 1) / 2)
-    return shifts, int(worst) + 1
+        worst = max(worst, entries / (1 << shifts[tile]) + roundings / 2)
+    return shifts, worst
 
 
 @inlined
@@ -104,16 +107,16 @@ def _subset_sums(out: Array, first: int, tile: Array, scan: int, bits: int, whol
 def build(tables: Array, tile: Array, part: int, bits: int, seed: Array, halves: Array) -> None:
     """Tabulate slice number `part` of a tile, with `seed`, (WIDTH,), added to every entry of the first table.
 
-    An entry joins one from each of two tables of half the scans, which `halves`, (32, 2, WIDTH), holds.
+    An entry joins one from each of two tables of half the scans, which `halves`, (2 × HALF, 2, WIDTH), holds.
     """
     count, low, start = len(tables) >> bits, (bits + 1) // 2, load(seed, 0)
     zero, places = like(start, 0), like(start, _FRACTION_BITS)
     for table in range(count):
         scan = (part * count + table) * bits
         _subset_sums(halves, 0, tile, scan, low, zero if table else start, like(start, 1 << _FRACTION_BITS - 1))
-        _subset_sums(halves, 16, tile, scan + low, bits - low, zero, zero)
+        _subset_sums(halves, HALF, tile, scan + low, bits - low, zero, zero)
         for upper in range(1 << bits - low):
-            whole, fraction = load(halves, (16 + upper) * 2 * WIDTH), load(halves, ((16 + upper) * 2 + 1) * WIDTH)
+            whole, fraction = load(halves, (HALF + upper) * 2 * WIDTH), load(halves, ((HALF + upper) * 2 + 1) * WIDTH)
             first = ((table << bits) + (upper << low)) * WIDTH
             for at in range(0, WIDTH << low, WIDTH):
                 store(tables, first + at, whole + load(halves, 2 * at) + (fraction + load(halves, 2 * at + WIDTH) >> places))
@@ -144,10 +147,10 @@ def _place(offsets: Array, part: int, row: int) -> int:
 @inlined
 def sum_slice(tables: Array, offsets: Array, first: int, stop: int, out: Array) -> None:
     """Where there is one slice only: the totals of rows first to stop."""
-    for row in range(stop - first + TOGETHER - 1 >> 2):
-        totals = _look_up(tables, offsets, _place(offsets, 0, first + TOGETHER * row))
+    for row in range(0, stop - first, TOGETHER):
+        totals = _look_up(tables, offsets, _place(offsets, 0, first + row))
         for k in range(TOGETHER):
-            store(out, (TOGETHER * row + k) * WIDTH, totals[k])
+            store(out, (row + k) * WIDTH, totals[k])
 
 
 @compiled
