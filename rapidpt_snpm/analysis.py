@@ -106,10 +106,10 @@ def _write(
     result, clusters = computed.result, computed.clusters
     found = [*result.warnings, *study.warnings, *result_files.tie_warnings(result)]
     found += clusters.write(stage, computed.observed.t)
+    result = replace(result, warnings=tuple(found), folder=home)
     betas = len(design.model.estimator)
     result_files.write_images(stage, clusters.grid, result, computed.observed.squares, computed.betas, betas)
     result_files.write_summary(stage, home, design, study, result, clusters.threshold.value, settings.storage)
-    result = replace(result, warnings=tuple(found), folder=home)
     facts = {"design": str(design.path), "scans": len(study.files), "cluster_threshold": clusters.threshold.value}
     facts |= computed.facts | {"seconds": round(time.monotonic() - started, 3)}
     record = make_record(result, settings.options, facts)

@@ -32,6 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    if hasattr(signal, "pthread_sigmask"):  # Octave starts programs with these blocked
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
     earlier = signal.signal(signal.SIGTERM, _interrupt)
     try:
         with warnings.catch_warnings(action="ignore", category=RapidPTWarning):  # the summary prints them

@@ -3,7 +3,8 @@
 import argparse
 
 from ..arguments import as_path
-from ..paper.reproduce import EXPERIMENTS, SIZES, reproduce
+from ..paper.reproduce import EXPERIMENTS, reproduce
+from ..paper.simulations import SIZES
 from .progress import ProgressDisplay
 
 

@@ -11,6 +11,7 @@ from ..engine import pvalues
 from ..errors import InputError
 from ..folder import RESULT_FILES, SEAL, Folder
 from ..matfile import Struct, Value, write_mat
+from ..matfile.values import cell
 from ..record import ALPHA, summarise
 from ..result import Result
 from .betas import Betas
@@ -97,7 +98,7 @@ def write_summary(
         "STprop": storage.proportion,
         **image_variables(study),
         **design.supplied,
-        SUMMARY: Struct.of(summarise(result) | {"folder": str(home)}),
+        SUMMARY: Struct.of(summarise(result) | {"folder": str(home), "warnings": cell([*result.warnings])}),
     }
     if study.mask:
         variables["Vwt"] = Struct.of(study.mask[0].describe(study.mask[1]))
