@@ -45,7 +45,16 @@ class Checkpoint:
         if self.path.exists():
             try:
                 problem = self._load(state)
-            except (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+            except (
+                OSError,
+                ValueError,
+                LookupError,
+                TypeError,
+                EOFError,
+                RuntimeError,
+                zipfile.BadZipFile,
+                zlib.error,
+            ):
                 problem = "is damaged"
             if not problem:
                 log.warning("Resuming from a checkpoint: %d%% is already done.", 100 * state.share_done)
@@ -69,7 +78,10 @@ class Checkpoint:
             if read("identity", np.uint8).tobytes() != self.identity.encode():
                 return "belongs to another design, data or options"
             tally = state.tally
-            maxima, counts = read("maxima", "<f8").reshape(tally.maxima.shape), read("counts", "<i4").reshape(tally.counts.shape)
+            maxima, counts = (
+                read("maxima", "<f8").reshape(tally.maxima.shape),
+                read("counts", "<i4").reshape(tally.counts.shape),
+            )
             done, above, rows = read("done", bool).reshape(state.done.shape), read("above", PEAK), read("round", "<i8")
             marks = read("spools", "<i8").reshape(len(self.spools), 2).tolist()
         first, stop = rows.tolist()
@@ -82,7 +94,7 @@ class Checkpoint:
         return ""
 
     def save_if_due(self, state: State) -> None:
-        """Once there is a checkpoint, the finished state is saved too, so that no spool is cut after it is published."""
+        """Once there is a checkpoint the finished state is saved too, so that no published spool is ever cut."""
         started = time.monotonic()
         if started < self._due and not (state.share_done == 1 and self.path.exists()):
             return

@@ -23,7 +23,13 @@ def write_study(folder: Path) -> Path:
     effect = sum(2.4 * np.exp(-np.sum((places - centre) ** 2, axis=-1) / 200) for centre in EFFECTS)
     rows = [("scan", "group", "age")]
     for number in range(2 * _GROUP_SIZE):
-        rows.append((f"scans/sub-{number + 1:02}.nii", "patients" if number < _GROUP_SIZE else "controls", str(55 + 7 * number % 26)))
+        rows.append(
+            (
+                f"scans/sub-{number + 1:02}.nii",
+                "patients" if number < _GROUP_SIZE else "controls",
+                str(55 + 7 * number % 26),
+            )
+        )
     table = folder / TABLE
     with writing_to(folder):
         if table.exists():

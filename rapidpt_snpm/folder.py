@@ -105,7 +105,9 @@ def _lock(folder: Folder) -> IO[bytes]:
             file = (folder.work / "lock").open("ab")
             if not _try_to_lock(file):
                 file.close()
-                raise InputError(f"another run is writing to {folder.path}.\nWait for it to end, or choose another folder.")
+                raise InputError(
+                    f"another run is writing to {folder.path}.\nWait for it to end, or choose another folder."
+                )
             if os.path.samestat(os.fstat(file.fileno()), (folder.work / "lock").stat()):
                 return file
             file.close()

@@ -123,7 +123,9 @@ def _scans(name: str, value: ArrayLike) -> Array:
 def _given(permutations: ArrayLike, labels: Ints) -> Ints:
     rows = _array("permutations", permutations)
     if rows.ndim != 2 or rows.shape[1] != len(labels) or not len(rows):
-        raise InputError(f"permutations must have a column for each of the {len(labels)} scans, not shape {rows.shape}.")
+        raise InputError(
+            f"permutations must have a column for each of the {len(labels)} scans, not shape {rows.shape}."
+        )
     if rows.dtype != bool and not ((rows == 0) | (rows == 1)).all():
         raise InputError("permutations must hold booleans: true for group 1.")
     if (rows[0] != labels).any():

@@ -104,7 +104,9 @@ class _Cluster:
     def start(self, home: int, function: Callable[..., Any], *arguments: Any) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would die with its worker
-            return self.client.submit(function, *arguments, workers=[self.homes[home]], allow_other_workers=True, pure=False)
+            return self.client.submit(
+                function, *arguments, workers=[self.homes[home]], allow_other_workers=True, pure=False
+            )
 
     def divide(self, count: int) -> list[range]:
         return pieces(range(count), -(-count // len(self.homes)))
@@ -142,7 +144,9 @@ def _connect(distributed: Any, address: str) -> Any:
     try:
         return distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}.\nStart one with dask scheduler, and give its address.") from error
+        raise InputError(
+            f"no Dask scheduler answers at {address}.\nStart one with dask scheduler, and give its address."
+        ) from error
 
 
 def _set_up(cluster: _Cluster, design: Design, study: Study, settings: Settings) -> Site:
@@ -151,9 +155,13 @@ def _set_up(cluster: _Cluster, design: Design, study: Study, settings: Settings)
     except ImportError:
         same = False
     if not same:
-        raise InputError(f"a Dask worker lacks rapidpt-snpm {__version__}.\nStart the scheduler and the workers in this environment.")
+        raise InputError(
+            f"a Dask worker lacks rapidpt-snpm {__version__}.\nStart the scheduler and the workers in this environment."
+        )
     lent, runs, places = cluster.lend(study), cluster.divide(study.size), []
-    for span, mask in zip(runs, [cluster.start(home, _mask, lent, span) for home, span in enumerate(runs)], strict=True):
+    for span, mask in zip(
+        runs, [cluster.start(home, _mask, lent, span) for home, span in enumerate(runs)], strict=True
+    ):
         places.append(span.start + np.flatnonzero(np.unpackbits(mask.result())))
         settings.progress("Reading scans", span.stop / study.size)
     grid = study.grid(np.concatenate(places))

@@ -1,6 +1,7 @@
 """The command `rapidpt-snpm`: a file a subcommand, each with `add_arguments` and `execute`."""
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -13,7 +14,14 @@ from ..errors import InputError, RapidPTWarning
 from ..version import __version__
 from . import demo, design, matlab_path, report, reproduce, run
 
-COMMANDS = {"run": run, "design": design, "report": report, "demo": demo, "reproduce": reproduce, "matlab-path": matlab_path}
+COMMANDS = {
+    "run": run,
+    "design": design,
+    "report": report,
+    "demo": demo,
+    "reproduce": reproduce,
+    "matlab-path": matlab_path,
+}
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -22,7 +30,9 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in COMMANDS.items():
         # Without abbreviations, a new option can never break an old script.
-        module.add_arguments(commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False))
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        )
     return parser
 
 
@@ -45,11 +55,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("error: out of memory.\nGive a lower --memory, so that more is streamed from disk.", file=sys.stderr)
         return 2
     except KeyboardInterrupt as interruption:
-        print("\nInterrupted. Earlier results are whole; the same command goes on from the last checkpoint.", file=sys.stderr)
-        os._exit(128 + (interruption.args[0] if interruption.args else signal.SIGINT))  # without waiting for the threads
+        print(
+            "\nInterrupted. Earlier results are whole; the same command goes on from the last checkpoint.",
+            file=sys.stderr,
+        )
+        os._exit(
+            128 + (interruption.args[0] if interruption.args else signal.SIGINT)
+        )  # without waiting for the threads
     finally:
         signal.signal(signal.SIGTERM, earlier)
     return 0
+
+
+def command() -> int:
+    """`main` for a process of its own, which is spared the collector's long walks through Numba's objects."""
+    gc.freeze()
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

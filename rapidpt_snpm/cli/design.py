@@ -27,12 +27,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--levels", metavar="LEVEL", help="the groups in another order", **several)
     add("--paired", metavar="COLUMN", help="with --group, the subjects; without, a second column of images to subtract")
     add("--regressor", metavar="COLUMN", help="a numeric column of interest")
-    add("--covariate", "--covariates", dest="covariates", metavar="COLUMN", help="numeric, or categorical if it is text", **several)
+    add(
+        "--covariate",
+        "--covariates",
+        dest="covariates",
+        metavar="COLUMN",
+        help="numeric, or categorical if it is text",
+        **several,
+    )
     add("--categorical", metavar="COLUMN", help="a covariate that is categorical even if it is numbers", **several)
     add = parser.add_argument_group("masks and globals").add_argument
     add("--mask", metavar="IMAGE", help="analyse where this is positive")
     add("--absolute-threshold", type=float, metavar="X", help="analyse where every scan exceeds this")
-    add("--relative-threshold", type=float, metavar="F", help="analyse where every scan exceeds this share of its global")
+    add(
+        "--relative-threshold",
+        type=float,
+        metavar="F",
+        help="analyse where every scan exceeds this share of its global",
+    )
     add("--globals", metavar="COLUMN", help="global values, such as intracranial volume")
     add("--normalise", choices=NORMALISATIONS, help="use of the globals (default: proportional, with --globals)")
     add = parser.add_argument_group("the test").add_argument

@@ -42,5 +42,7 @@ class ProgressDisplay:
         if is_new:
             self.__exit__()
             layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-            bar = self._bar = tqdm(desc=self._stage, total=1.0, initial=share, bar_format=layout, leave=False, miniters=0, smoothing=0.1)
+            bar = self._bar = tqdm(
+                desc=self._stage, total=1.0, initial=share, bar_format=layout, leave=False, miniters=0, smoothing=0.1
+            )
         bar.update(min(share, 1 - 1e-9) - bar.n)

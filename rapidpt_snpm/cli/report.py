@@ -13,7 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--inference", choices=KINDS, help="default: fwe, or cluster with --cluster-threshold")
     add("--alpha", type=float, default=0.05, metavar="P", help="the level (default: %(default)s)")
     add("--tail", choices=TAILS, default=TAILS[0], help="default: %(default)s")
-    add("--cluster-threshold", type=float, metavar="X", help="a P value or a statistic, if the design left it for later")
+    add(
+        "--cluster-threshold", type=float, metavar="X", help="a P value or a statistic, if the design left it for later"
+    )
     add("--no-html", dest="html", action="store_false", help="write only the table and the map, which need no extra")
 
 

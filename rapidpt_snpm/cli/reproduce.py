@@ -12,7 +12,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", nargs="?", metavar="DIR", help="for the tables and figures (default: reproduction)")
     add("--out", metavar="DIR", help="the same as DIR")
-    add("--size", choices=SIZES, default="quick", help="quick takes a few minutes; full is the paper's own, and takes hours")
+    add(
+        "--size",
+        choices=SIZES,
+        default="quick",
+        help="quick takes a few minutes; full is the paper's own, and takes hours",
+    )
     add("--full", dest="size", action="store_const", const="full", help="the same as --size full")
     add("--only", choices=EXPERIMENTS, help="one experiment")
     add("--threads", type=int, metavar="N")

@@ -21,7 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--data-dir", metavar="DIR", help="where the scans are, if they were moved")
     add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
     add("--threads", type=int, metavar="N", help="default: as many as this process may use")
-    add("--memory", metavar="SIZE", help="such as 2GB; scans beyond it are streamed (default: what this process may use)")
+    add(
+        "--memory",
+        metavar="SIZE",
+        help="such as 2GB; scans beyond it are streamed (default: what this process may use)",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add("--checkpoint-seconds", type=float, default=checkpoint.SECONDS, metavar="S", help="default: %(default)s")
     add("--progress", choices=STYLES, default="auto", help="default: a bar, on a terminal")
@@ -51,12 +55,21 @@ def summary(result: Result) -> str:
     lines = [("Method", f"{result.method} ({result.reason})")]
     if result.method == "published" and result.audit["relabellings"]:
         off = f"{result.audit['maxima_error_percent']:+.2f}% on average, {result.audit['maxima_rms_error']:.2f} RMS"
-        lines.append(("Approximation", f"on {result.audit['relabellings']} held-out relabellings the maxima were off by {off}"))
-    lines += [("Voxels", f"{facts['voxels']:,}"), ("Relabellings", f"{count:,} (the smallest possible P is {1 / count:.3g})")]
+        lines.append(
+            ("Approximation", f"on {result.audit['relabellings']} held-out relabellings the maxima were off by {off}")
+        )
+    lines += [
+        ("Voxels", f"{facts['voxels']:,}"),
+        ("Relabellings", f"{count:,} (the smallest possible P is {1 / count:.3g})"),
+    ]
     tails = [("FWE 0.05", f"{result.statistic} > ")] if result.is_f else [
         ("FWE 0.05, +", f"{result.statistic} > "), ("FWE 0.05, -", f"-{result.statistic} > ")
     ]  # fmt: skip
-    for (label, test), threshold, passing in zip(tails, facts["fwe_threshold"], facts["significant_voxels"], strict=True):
-        lines.append((label, f"threshold {test}{threshold:.4f}; {passing:,} voxel{' passes' if passing == 1 else 's pass'}"))
+    for (label, test), threshold, passing in zip(
+        tails, facts["fwe_threshold"], facts["significant_voxels"], strict=True
+    ):
+        lines.append(
+            (label, f"threshold {test}{threshold:.4f}; {passing:,} voxel{' passes' if passing == 1 else 's pass'}")
+        )
     lines.append(("Results", f"{result.folder} ({result.record['seconds']:.1f} s)"))
     return "\n".join(f"{label:15}{text}" for label, text in lines)

@@ -55,7 +55,9 @@ class Method:
     warnings: tuple[str, ...] = ()
 
 
-def choose(options: Options, workers: Workers, model: Model, smoother: Smoother | None = None, batch: int = 24) -> Method:
+def choose(
+    options: Options, workers: Workers, model: Model, smoother: Smoother | None = None, batch: int = 24
+) -> Method:
     """Train if the method needs it. `batch` is how many whole images a worker may hold."""
     everything, steering = range(workers.shape[1]), (options.seed, options.eta, options.rank, options.training)
     if options.method == "published":
@@ -68,7 +70,9 @@ def choose(options: Options, workers: Workers, model: Model, smoother: Smoother 
     if smoother:
         return exact(SmoothedSweep(model, smoother, batch), "a smoothed variance is not low rank")
     if not isinstance(model, LinearModel):
-        return exact(DirectSweep(model), "with unequal variances and group sizes, t is not a function of one correlation")
+        return exact(
+            DirectSweep(model), "with unequal variances and group sizes, t is not a function of one correlation"
+        )
     if model.is_f:
         return exact(ScreenedSweep(model), "an F statistic is not linear in the relabelling")
     if options.method == "exact" or model.scans > completion.MOST_SCANS:

@@ -10,8 +10,8 @@ from ..errors import InputError
 from .blas import one_blas_thread
 from .kernel.product import product
 from .kernel.residuals import padded, remove
-from .relabellings import Relabellings
 from .kernel.screen import NEAR_PERFECT
+from .relabellings import Relabellings
 
 _DEPENDENT = 1e-10  # a direction this much weaker than the strongest is rounding error
 _DEGENERATE = 1e-4  # a regressor that the nuisance shortens to this share of its range has collapsed

@@ -65,10 +65,16 @@ class PublishedSweep:
         return min(rows, _BATCH), voxels
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
-        tally, rows, model = Tally.empty(part.rows, part.span), np.arange(part.rows.start, part.rows.stop), self.sampler.model
+        tally, rows, model = (
+            Tally.empty(part.rows, part.span),
+            np.arange(part.rows.start, part.rows.stop),
+            self.sampler.model,
+        )
         if len(full := rows[rows <= self.trained]):
             for span in blocks(part.span, voxels.shape[0]):
-                tally.add_images(_true_t(voxels, model, full, span), full, span, part, model.df, model.relabellings.mirrored)
+                tally.add_images(
+                    _true_t(voxels, model, full, span), full, span, part, model.df, model.relabellings.mirrored
+                )
         if len(rest := rows[rows > self.trained]):
             tally.maxima[len(full) :], counts = self.recover(voxels, rest, part.observed)
             tally.counts += counts
@@ -94,7 +100,9 @@ class PublishedSweep:
 
     def maxima(self, voxels: Voxels, rows: Ints) -> Floats:
         nothing = np.zeros(len(self.basis))
-        return np.vstack([self.recover(voxels, rows[cut(some)], nothing)[0] for some in pieces(range(len(rows)), _BATCH)])
+        return np.vstack(
+            [self.recover(voxels, rows[cut(some)], nothing)[0] for some in pieces(range(len(rows)), _BATCH)]
+        )
 
 
 def train(
@@ -104,7 +112,10 @@ def train(
     trained, rank = min(training or scans, total - 1), rank or scans
     size = min(math.ceil(eta * count) if eta else default_sample(scans, count), count)
     if size <= rank:
-        raise InputError(f"a sample of {size} voxels cannot determine {rank} weights.\nRaise eta, lower the rank, or use the default method.")
+        raise InputError(
+            f"a sample of {size} voxels cannot determine {rank} weights.\n"
+            "Raise eta, lower the rank, or use the default method."
+        )
     if trained < 1:
         raise InputError("the method 'published' needs relabellings to train on.\nAsk for more of them.")
     sampler, (rows, others) = Sampler(model, size, seed), np.split(np.arange(1, total), [trained])
@@ -128,8 +139,8 @@ def train(
     else:
         sweep = tracked(_STEP)
         mu = _extremes(voxels, model, rows, sweep).max(axis=0)
-    parameters = {"eta": size / count, "sampled_voxels": size, "rank": rank, "training": trained, "passes": PASSES}
-    parameters |= sweep.parameters | {"mu": mu.tolist(), "shift": shift}
+    parameters = {"eta": size / count, "sampled_voxels": size, "rank": rank, "training": trained} | sweep.parameters
+    parameters |= {"passes": PASSES, "mu": mu.tolist(), "shift": shift}
     if shift == "mean-gap":
         parameters["calibration"] = len(calibration)
     sweep = replace(sweep, mu=mu, parameters=parameters)
@@ -154,7 +165,9 @@ def _extremes(voxels: Voxels, model: Model, rows: Ints, less: PublishedSweep | N
             t = _true_t(voxels, model, rows[cut(some)], span)[:, : len(span)]
             if less:
                 t -= weights @ less.basis[cut(span)].T
-            np.fmax(found[cut(some)], np.column_stack([np.fmax.reduce(t, 1), -np.fmin.reduce(t, 1)]), out=found[cut(some)])
+            np.fmax(
+                found[cut(some)], np.column_stack([np.fmax.reduce(t, 1), -np.fmin.reduce(t, 1)]), out=found[cut(some)]
+            )
     return np.minimum(found, 1e3)  # a perfect split
 
 

@@ -27,7 +27,9 @@ class State:
 
     @property
     def share_done(self) -> float:
-        return (self.round.start + len(self.round) * np.count_nonzero(self.done) / len(self.done)) / len(self.tally.rows)
+        return (self.round.start + len(self.round) * np.count_nonzero(self.done) / len(self.done)) / len(
+            self.tally.rows
+        )
 
 
 @dataclass(frozen=True)

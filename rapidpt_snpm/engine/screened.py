@@ -27,7 +27,9 @@ class ScreenedSweep:
         """`reach` bounds the length of operator @ y for a unit vector y."""
         self.model, self.operator, self.reach = model, operator, reach
         self.members = np.flatnonzero(model.regular)
-        self.slices, self.tables, self.bits = tables.layout(model.scans, min(_SLICED_BATCH, len(self.members)), second_level_cache())
+        self.slices, self.tables, self.bits = tables.layout(
+            model.scans, min(_SLICED_BATCH, len(self.members)), second_level_cache()
+        )
         pick = slice(None) if model.regular.all() else self.members
         unit = tables.FULL_SCALE / reach
         if model.subsets is None:
@@ -102,7 +104,9 @@ class ScreenedSweep:
                 base = model.subsets.base * y.sum(axis=0)
             tiles = aligned((count, self.slices * self.tables * self.bits, 2, WIDTH), np.int16)
             shifts, bound = tables.quantise(y, self.rows.steps, self.slices, self.tables, tiles)
-            error = int(bound + (0.5 if model.subsets.base else 0) + 0.501)  # the start and the observed value are rounded
+            error = int(
+                bound + (0.5 if model.subsets.base else 0) + 0.501
+            )  # the start and the observed value are rounded
         values = aligned((y.shape[1], -(-model.scans // WIDTH) * WIDTH), np.float64)
         values[:, : model.scans], values[:, model.scans :] = y.T, 0
         rho = np.full(y.shape[1], np.nan)

@@ -51,7 +51,9 @@ class Smoother:
         corner = positions.min(axis=1)
         self.positions = (positions - corner[:, None]).astype(np.int32)
         sizes = self.positions.max(axis=1) + 1
-        self.x, self.y, self.z = (m[a : a + n, a : a + n].copy() for m, a, n in zip(matrices, corner, sizes, strict=True))
+        self.x, self.y, self.z = (
+            m[a : a + n, a : a + n].copy() for m, a, n in zip(matrices, corner, sizes, strict=True)
+        )
         self.bands = tuple(int(np.abs(np.subtract(*np.nonzero(m))).max()) for m in (self.x, self.y, self.z))
         self.width = -(-int(sizes[0]) // (WIDTH // 2)) * (WIDTH // 2)
         self.x = np.ascontiguousarray(np.pad(self.x, (0, self.width - sizes[0])).T)
@@ -100,7 +102,9 @@ class SmoothedSweep:
         effect, squares = np.empty((2, len(rows), len(around)))
         for span in blocks(around, voxels.shape[0]):
             fitted = self.model.fit_many(read_block(voxels, span), rows)
-            effect[:, cut(span, around.start)], squares[:, cut(span, around.start)] = (a[:, : len(span)] for a in fitted)
+            effect[:, cut(span, around.start)], squares[:, cut(span, around.start)] = (
+                a[:, : len(span)] for a in fitted
+            )
         t: Array = self.smoother.smooth(squares, part.span)
         for image, numerator in zip(t, effect[:, cut(part.span, around.start)], strict=True):
             image[:] = studentise(numerator, image, self.model.df)

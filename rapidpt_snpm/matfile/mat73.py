@@ -55,7 +55,11 @@ class _Reader:
             array = self.array(node)
             if node.attrs.get("MATLAB_empty", 0):
                 shape = checked_shape(array.ravel())
-                return "" if form == "char" else np.empty(shape if 0 in shape else (0, 0), object if form == "cell" else float)
+                return (
+                    ""
+                    if form == "char"
+                    else np.empty(shape if 0 in shape else (0, 0), object if form == "cell" else float)
+                )
             if array.dtype == object:
                 return cell([self.value(self.file[target]) for target in array.ravel("F")], array.shape)
         if form == "char":
@@ -82,7 +86,9 @@ class _Reader:
         members = self.members(group)
         values = {name: self.value(node) for name, node in members.items()}
         # In a struct array each field is a bare array of references.
-        if members and all(isinstance(n, h5py.Dataset) and n.dtype == object and not _class(n) for n in members.values()):
+        if members and all(
+            isinstance(n, h5py.Dataset) and n.dtype == object and not _class(n) for n in members.values()
+        ):
             [shape] = {value.shape for value in values.values()}
             return Struct(shape, {name: list(value.ravel("F")) for name, value in values.items()})
         return Struct((1, 1), {name: [value] for name, value in values.items()})

@@ -72,7 +72,9 @@ def _value(source: Source, name: str, kind: str) -> Value:
         _, height, width, count = (source.integer() for _ in range(4))
         starts, rows = source.numbers("i4", width + 1), source.numbers("i4", count)
         values = source.numbers("u1", count) if "bool" in kind else _reals(source, count)
-        return octave.scatter(allowance, (height, width), rows, np.searchsorted(starts, range(count), "right") - 1, values)
+        return octave.scatter(
+            allowance, (height, width), rows, np.searchsorted(starts, range(count), "right") - 1, values
+        )
     if kind in ("diagonal matrix", "float diagonal matrix"):
         shape = source.integer(), source.integer()
         values = _reals(source, min(shape))

@@ -54,4 +54,6 @@ def _read(path: Path, file: Any, size: int, allowance: Allowance) -> dict[str, V
         return mat5.read(source)
     if mat4.byte_order(head):
         return mat4.read(source)
-    raise InputError(f"{path} is not a MATLAB or Octave data file.\nGive a file that SnPM wrote, or one saved with -v7.")
+    raise InputError(
+        f"{path} is not a MATLAB or Octave data file.\nGive a file that SnPM wrote, or one saved with -v7."
+    )

@@ -129,5 +129,7 @@ class Source:
     def numbers(self, kind: str, count: int) -> Array:
         dtype = np.dtype(self.order + kind)
         self.claim(count * dtype.itemsize)
-        chunks = (np.frombuffer(self._claimed(len(piece) * dtype.itemsize), dtype) for piece in pieces(range(count), CHUNK))
+        chunks = (
+            np.frombuffer(self._claimed(len(piece) * dtype.itemsize), dtype) for piece in pieces(range(count), CHUNK)
+        )
         return gather((chunk.astype(kind, copy=False) for chunk in chunks), count)

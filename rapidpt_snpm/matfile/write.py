@@ -50,7 +50,9 @@ def cells(items: Array, counts: Ints, sizes: Ints) -> Array:
 
 
 def _heads(form: int, lengths: Ints, sizes: Ints, rows: bool) -> Array:
-    heads = np.tile(np.array([mat5.MATRIX, 0, mat5.UINT32, 8, form, 0, mat5.INT32, 8, 0, 0, mat5.INT8, 0]), (len(sizes), 1))
+    heads = np.tile(
+        np.array([mat5.MATRIX, 0, mat5.UINT32, 8, form, 0, mat5.INT32, 8, 0, 0, mat5.INT8, 0]), (len(sizes), 1)
+    )
     heads[:, 1], heads[:, 8 + rows], heads[:, 9 - rows] = sizes - 8, lengths, lengths > 0
     return heads
 

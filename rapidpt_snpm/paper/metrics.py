@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from ..engine.pvalues import critical_value
 
-
 _EDGES = (np.arange(-180, 182) - 0.5) * 0.05
 
 

@@ -22,7 +22,9 @@ EXPERIMENTS = {
 }
 
 
-def reproduce(folder: Path, size: Size, names: list[str], threads: int | None, seed: int, progress: Progress) -> Iterator[str]:
+def reproduce(
+    folder: Path, size: Size, names: list[str], threads: int | None, seed: int, progress: Progress
+) -> Iterator[str]:
     """Yields a summary as each experiment ends."""
     check_count("threads", threads)
     check_count("seed", seed, 0)
@@ -39,7 +41,9 @@ def reproduce(folder: Path, size: Size, names: list[str], threads: int | None, s
             with (folder / f"{name}.tsv").open("w", newline="") as file:
                 writer = csv.writer(file, delimiter="\t", lineterminator="\n")
                 writer.writerow(rows[0])
-                writer.writerows([f"{value:.6g}" if isinstance(value, float) else value for value in row.values()] for row in rows)
+                writer.writerows(
+                    [f"{value:.6g}" if isinstance(value, float) else value for value in row.values()] for row in rows
+                )
             if draw is not None:
                 draw(name, rows).savefig(folder / f"{name}.png", dpi=110)
             yield f"{name}\n{_spectrum_summary(rows) if name == 'spectrum' else _summary(rows)}"
@@ -47,13 +51,17 @@ def reproduce(folder: Path, size: Size, names: list[str], threads: int | None, s
 
 def _spectrum_summary(rows: list[Row]) -> str:
     return "\n".join(
-        f"  singular value {row['index']:3} over the largest: {row['t']:.2g} on the t scale, {row['correlation']:.2g} as correlations"
+        f"  singular value {row['index']:3} over the largest: {row['t']:.2g} on the t scale, "
+        f"{row['correlation']:.2g} as correlations"
         for row in (rows[28], rows[29], rows[-1])
     )
 
 
 def _summary(rows: list[Row]) -> str:
-    lines = [f"  {'':28}{'median KL':>10}{'threshold at 0.05, %':>26}{'at 0.01, %':>26}{'both within 2%':>16}{'mean risk':>11}"]
+    lines = [
+        f"  {'':28}{'median KL':>10}{'threshold at 0.05, %':>26}{'at 0.01, %':>26}"
+        f"{'both within 2%':>16}{'mean risk':>11}"
+    ]
     for method in dict.fromkeys(row["method"] for row in rows):
         names = ("kl", "threshold_05_percent", "threshold_01_percent", "risk")
         kl, *offs, risk = np.array([[row[name] for name in names] for row in rows if row["method"] == method]).T

@@ -36,7 +36,8 @@ SIZES = {
         tuple((scans, *signal) for scans in (60, 150) for signal in zip(_SHIFTS, _SHARES, strict=True)),
     ),
     "full": Size(
-        20_000, (5000, 10_000, 20_000, 40_000, 50_000, 100_000), (0.005, 0.01, 0.016, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64),
+        20_000, (5000, 10_000, 20_000, 40_000, 50_000, 100_000),
+        (0.005, 0.01, 0.016, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64),
         100, 50_000, tuple(itertools.product((60, 150, 600), _SHIFTS, _SHARES)),
     ),
 }  # fmt: skip
@@ -82,8 +83,13 @@ def repeats(size: Size, seed: int, threads: int | None, done: Callable[[float], 
     """Simulation I at the defaults, on new data each time, beside a second exact run with other relabellings."""
     for at in range(size.repeats):
         groups = simulate(30, size.voxels, 1, 0.01, seed + at)
-        exact, again = (two_sample(*groups, 10_000, "exact", seed + at + other, threads=threads) for other in (0, 10**6))
-        rows = [*_methods(groups, exact, seed + at, threads=threads), {"method": "exact, redrawn"} | compare(again, exact)]
+        exact, again = (
+            two_sample(*groups, 10_000, "exact", seed + at + other, threads=threads) for other in (0, 10**6)
+        )
+        rows = [
+            *_methods(groups, exact, seed + at, threads=threads),
+            {"method": "exact, redrawn"} | compare(again, exact),
+        ]
         yield from ({"seed": seed + at} | row for row in rows)
         done((at + 1) / size.repeats)
 

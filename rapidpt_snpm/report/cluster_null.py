@@ -43,10 +43,13 @@ def cluster_null(results: Results, tail: int, given: float | None) -> ClusterNul
         set_now = results.stored.number("pU_ST_Ut")
         return ClusterNull(stored, set_now if set_now < 1 else None, *_from_stcs(results, tail))
     if given is None or wanted is None:
-        raise InputError("this design left its cluster threshold for later.\nSet it now: --cluster-threshold 0.001, say.")
+        raise InputError(
+            "this design left its cluster threshold for later.\nSet it now: --cluster-threshold 0.001, say."
+        )
     if wanted < stored - _SAME:
         raise InputError(
-            f"only voxels with {results.name} above {stored:.4f} were stored, so clusters cannot be formed at {wanted:.4f}.\n"
+            f"only voxels with {results.name} above {stored:.4f} were stored, "
+            f"so clusters cannot be formed at {wanted:.4f}.\n"
             "Give a stricter --cluster-threshold."
         )
     threshold = stored if wanted <= stored + _SAME else wanted
@@ -69,7 +72,7 @@ def _from_voxels(results: Results, tail: int, threshold: float) -> tuple[Floats,
     for chunk in np.split(keys, np.unique(np.searchsorted(keys, keys[2**20 :: 2**20] >> 32 << 32))):
         clusters = lattice.clusters(chunk & 0xFFFFFFFF, np.zeros(len(chunk)), chunk >> 32)
         np.maximum.at(largest, clusters.images, clusters.sizes)
-        sizes.append(clusters.sizes)
+        sizes.append(clusters.sizes.astype(float))
     return largest, np.concatenate(sizes)
 
 

@@ -23,7 +23,7 @@ def png(figure: Figure) -> bytes:
 
 def fits_template(grid: Grid) -> bool:
     """Whether the voxels lie where a brain in MNI space would."""
-    inside = ((grid.millimetres.T >= _TEMPLATE_BOX[0]) & (grid.millimetres.T <= _TEMPLATE_BOX[1])).all(axis=1)
+    inside = ((_TEMPLATE_BOX[0] <= grid.millimetres.T) & (_TEMPLATE_BOX[1] >= grid.millimetres.T)).all(axis=1)
     return bool(inside.mean() > 0.95)
 
 
@@ -35,14 +35,24 @@ def _finite(values: Floats) -> Floats:
 
 def _surviving(found: Inference) -> tuple[Any, dict[str, Any]]:
     values = np.where(found.kept, _finite(found.statistic), 0)
-    colours = {"cmap": "winter" if found.tail else "autumn", "vmin": 0, "vmax": max(values.max(), 1e-6), "threshold": 1e-9}
-    return found.results.grid.image(values, outside=0), colours | {"symmetric_cbar": False, "resampling_interpolation": "nearest"}
+    top = max(values.max(), 1e-6)
+    bottom = max(0, min(values[found.kept].min(initial=top), 0.9 * top))
+    colours = {
+        "cmap": "winter" if found.tail else "autumn",
+        "vmin": bottom * (1 - 1e-6),
+        "vmax": top,
+        "threshold": 1e-9,
+    }
+    return found.results.grid.image(values, outside=0), colours | {
+        "symmetric_cbar": False,
+        "resampling_interpolation": "nearest",
+    }
 
 
 def glass_brain(found: Inference) -> bytes:
     figure, (image, colours) = Figure(figsize=(8.4, 2.9)), _surviving(found)
     with warnings.catch_warnings(action="ignore"):
-        plotting.plot_glass_brain(image, figure=figure, colorbar=True, plot_abs=True, **colours)
+        plotting.plot_glass_brain(image, figure=figure, colorbar=bool(found.peaks), plot_abs=True, **colours)
         return png(figure)
 
 
@@ -55,7 +65,11 @@ def slices(found: Inference) -> bytes:
         heights = [peak.z for peak in sorted(found.peaks, key=lambda peak: peak.peak)] + heights
     else:
         image = grid.image(_finite(found.statistic), outside=0)
-        colours = {"cmap": "Reds" if found.results.is_f else "RdBu_r", "threshold": 1e-9, "resampling_interpolation": "nearest"}
+        colours = {
+            "cmap": "Reds" if found.results.is_f else "RdBu_r",
+            "threshold": 1e-9,
+            "resampling_interpolation": "nearest",
+        }
     cuts: list[float] = []
     for height in heights:
         if len(cuts) < _SLICES and all(abs(height - other) > 3 for other in cuts):
@@ -63,7 +77,15 @@ def slices(found: Inference) -> bytes:
     background = datasets.load_mni152_template(2) if fits_template(grid) else grid.image(np.ones(len(grid.places)), 0)
     with warnings.catch_warnings(action="ignore"):
         plotting.plot_stat_map(
-            image, background, sorted(cuts), display_mode="z", figure=figure, black_bg=False, dim=0, colorbar=True, **colours
+            image,
+            background,
+            sorted(cuts),
+            display_mode="z",
+            figure=figure,
+            black_bg=False,
+            dim=0,
+            colorbar=True,
+            **colours,
         )
         return png(figure)
 
@@ -79,7 +101,9 @@ def null_distribution(null: Floats, threshold: float, alpha: float, label: str, 
         bins = np.append(-0.5, np.unique(np.rint(np.geomspace(1, drawn.max() + 2, bins))) - 0.5)
     axes.hist(drawn[:-1], bins, color="#9db2c8")
     digits = 0 if sizes else 2
-    axes.axvline(drawn[-1], color="#222222", linestyle="--", label=f"FWE threshold at {alpha:g}: {threshold:,.{digits}f}")
+    axes.axvline(
+        drawn[-1], color="#222222", linestyle="--", label=f"FWE threshold at {alpha:g}: {threshold:,.{digits}f}"
+    )
     axes.axvline(drawn[0], color="#c62828", label=f"Observed: {null[0]:,.{digits}f}")
     axes.set(xlabel=label, ylabel="Relabellings")
     axes.spines[["top", "right"]].set_visible(False)

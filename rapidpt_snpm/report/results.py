@@ -61,7 +61,9 @@ class Results:
         return [str(item) for item in np.ravel(self.stored.elements(TABLE_MARK)[0].values.get(field, []))]
 
     def effect(self, tail: int) -> str:
-        return (self.words("effects") or (["any effect"] if self.is_f else ["positive effect", "negative effect"]))[tail]
+        return (self.words("effects") or (["any effect"] if self.is_f else ["positive effect", "negative effect"]))[
+            tail
+        ]
 
     def tail(self, tail: int) -> tuple[Floats, Floats]:
         """The statistic and its uncorrected P. Our own lP- image counts ties, which SnPM's formula does not."""

@@ -15,7 +15,8 @@ _NICHOLS = (
 )
 _RAPIDPT = (
     "Gutierrez-Barragan F, Ithapu VK, Hinrichs C, Maumet C, Johnson SC, Nichols TE, Singh V (2017). Accelerating "
-    "permutation testing in voxel-wise analysis through subspace tracking: a new plugin for SnPM. NeuroImage 159, 79–98."
+    "permutation testing in voxel-wise analysis through subspace tracking: a new plugin for SnPM. "
+    "NeuroImage 159, 79–98."
 )
 _FDR = (
     "Benjamini Y, Hochberg Y (1995). Controlling the false discovery rate: a practical and powerful approach to "
@@ -54,10 +55,10 @@ def finding(found: Inference) -> str:
             f"Nothing survives {level(found)} for “{effect}”. "
             f"The highest {name} is {top[0]:.2f}, with an FWE-corrected P of {fwe_p(top, found.maxima)[0]:.3g}."
         )
-    top_peak, voxels = found.peaks[0], int(found.kept.sum())
+    peak, voxels, clusters = found.peaks[0], int(found.kept.sum()), count(found.peaks[-1].cluster, "cluster")
     return (
-        f"{count(voxels, 'voxel')} in {count(found.peaks[-1].cluster, 'cluster')} survive{'s' * (voxels == 1)} {level(found)} "
-        f"for “{effect}”, with a peak {name} of {top_peak.statistic:.2f} at ({top_peak.x:.0f}, {top_peak.y:.0f}, {top_peak.z:.0f}) mm."
+        f"{count(voxels, 'voxel')} in {clusters} survive{'s' * (voxels == 1)} {level(found)} "
+        f"for “{effect}”, with a peak {name} of {peak.statistic:.2f} at ({peak.x:.0f}, {peak.y:.0f}, {peak.z:.0f}) mm."
     )
 
 
@@ -65,7 +66,8 @@ def rule(found: Inference) -> str:
     name = found.results.name
     if found.clusters:
         quantile = f" (P < {found.clusters.p:g})" if found.clusters.p else ""
-        return f"clusters of more than {found.cutoff:.0f} voxels, formed at {name} > {found.clusters.threshold:.2f}{quantile}"
+        formed = f"{name} > {found.clusters.threshold:.2f}{quantile}"
+        return f"clusters of more than {found.cutoff:.0f} voxels, formed at {formed}"
     if found.kind == "fwe":
         return f"{name} > {found.cutoff:.2f}"
     return f"uncorrected P < {found.cutoff:.4g}" if found.cutoff else "no P value is small enough"
@@ -94,7 +96,10 @@ def design_rows(results: Results) -> list[tuple[str, str]]:
         rows = [("Design", stored.text("sDesign", optional=True)), ("Scans", str(len(stored.elements("V"))))]
         rows.append(("Contrast", "; ".join(" ".join(f"{w:g}" for w in row) for row in stored.matrix("CONT"))))
         rows += [("Covariates", str(stored.stored("G").shape[1] or "")), ("Mask", stored.text("MASK", optional=True))]
-        rows += [("Globals", stored.text("sGloNorm", optional=True).strip("<>")), ("Relabellings", f"{len(results.maxima):,}")]
+        rows += [
+            ("Globals", stored.text("sGloNorm", optional=True).strip("<>")),
+            ("Relabellings", f"{len(results.maxima):,}"),
+        ]
         rows.append(("Variance smoothing", stored.text("sVarSm", optional=True)))
     sizes = " × ".join(f"{size:.3g}" for size in results.grid.voxel_sizes)
     rows += [("Voxels", f"{len(results.statistic):,} of {sizes} mm"), ("Statistic", _statistic(results))]
@@ -125,11 +130,14 @@ def methods(found: Inference) -> tuple[str, list[str]]:
     results, references, total = found.results, [_NICHOLS], len(found.maxima)
     exhaustive = TABLE_MARK in results.stored and results.stored.elements(TABLE_MARK)[0].flag("exhaustive")
     design = dict(design_rows(results))
-    covariates = f" The model adjusted for {design['Covariates']}." if "Covariates" in design and results.words("labels") else ""
+    covariates = (
+        f" The model adjusted for {design['Covariates']}." if "Covariates" in design and results.words("labels") else ""
+    )
     text = (
-        f"We tested for “{results.effect(found.tail)}”{'' if results.is_f else ', one-sided,'} at {len(results.statistic):,} "
-        f"voxels in {len(results.stored.elements('V'))} scans with a permutation test (Nichols and Holmes, 2002), using "
-        f"{'all ' * exhaustive}{total:,} relabellings. The statistic was {_statistic(results)}.{covariates} "
+        f"We tested for “{results.effect(found.tail)}”{'' if results.is_f else ', one-sided,'} "
+        f"at {len(results.statistic):,} voxels in {len(results.stored.elements('V'))} scans "
+        "with a permutation test (Nichols and Holmes, 2002), "
+        f"using {'all ' * exhaustive}{total:,} relabellings. The statistic was {_statistic(results)}.{covariates} "
     )
     method, version = results.record.get("method"), results.record.get("versions", {}).get("rapidpt-snpm", "")
     tool = f"rapidpt-snpm {version}".strip()
@@ -142,7 +150,8 @@ def methods(found: Inference) -> tuple[str, list[str]]:
         "Gutierrez-Barragan et al., 2017) on the correlation scale, "
         + ("at a reduced rank that failed its audit. " if results.record.get("audit", {}).get("passed") is False
            else "and checked against directly computed relabellings. "),
-        "published": f"The null distribution was approximated with {tool}, by Algorithm 2 of Gutierrez-Barragan et al. (2017). ",
+        "published": f"The null distribution was approximated with {tool}, by Algorithm 2 of "
+        "Gutierrez-Barragan et al. (2017). ",
     }[method]  # fmt: skip
     if found.kind == "fdr":
         references.append(_FDR)

@@ -73,7 +73,9 @@ def report(
                 from .page import render
 
                 (stage / "report.html").write_text(render(found, image), "utf-8", "replace")
-    return Report(wording.finding(found), found.peaks, home / "peaks.tsv", home / image, home / "report.html" if html else None)
+    return Report(
+        wording.finding(found), found.peaks, home / "peaks.tsv", home / image, home / "report.html" if html else None
+    )
 
 
 def _check(kind: str, alpha: float, tail: str, cluster_threshold: float | None) -> None:

@@ -70,7 +70,7 @@ def _signed_repeats(cfg: Variables, rows: Array, columns: int) -> tuple[Ints, Fl
     signs, codes = encode(gather(chunks, len(rows) * len(of_scan)).reshape(len(rows), -1))
     if len(repeats) != columns or len(signs) > 2:
         raise cfg.error("PiCond, sHCform_Mtx and iRepl do not flip the design's columns")
-    return _pairs(codes, of_scan, len(signs) * columns), np.kron(signs[:, None], np.eye(columns))
+    return _pairs(codes, of_scan, len(signs) * columns), np.vstack([sign * np.eye(columns) for sign in signs])
 
 
 def _pairs(first: Ints, second: Ints, count: int) -> Ints:

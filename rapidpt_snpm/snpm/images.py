@@ -32,9 +32,20 @@ def _reading(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (OSError, EOFError, ValueError, LookupError, OverflowError, zlib.error, ImageFileError, HeaderDataError) as error:
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        LookupError,
+        OverflowError,
+        zlib.error,
+        ImageFileError,
+        HeaderDataError,
+    ) as error:
         if isinstance(error, OSError) and error.filename:
-            raise InputError(f"cannot open {error.filename}: {error.strerror}.\nCheck that it is there, and readable.") from error
+            raise InputError(
+                f"cannot open {error.filename}: {error.strerror}.\nCheck that it is there, and readable."
+            ) from error
         if path.suffix == ".img" and not path.with_suffix(".hdr").exists():
             raise InputError(f"{path} has lost its header, {path.stem}.hdr.\n{_AGAIN}") from error
         raise InputError(f"{path} is cut short, damaged, or not a NIfTI or Analyze image.\n{_AGAIN}") from error
@@ -64,7 +75,9 @@ class ImageFile:
             data_path = Path(str(image.file_map["image"].filename))
             shape = tuple(int(size) for size in (*proxy.shape, 1, 1))
             if min(shape) < 1 or math.prod(shape[:3]) > limits.GRID_VOXELS:
-                raise InputError(f"{path} claims a size of {proxy.shape}, beyond {limits.GRID_VOXELS:,} voxels.\n{_AGAIN}")
+                raise InputError(
+                    f"{path} claims a size of {proxy.shape}, beyond {limits.GRID_VOXELS:,} voxels.\n{_AGAIN}"
+                )
             found = cls(
                 path, data_path, proxy.dtype, int(image.header["datatype"]), int(proxy.offset), shape[:3],
                 math.prod(shape[3:]), image.affine @ FROM_ONE, float(proxy.slope), float(proxy.inter),

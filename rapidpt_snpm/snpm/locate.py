@@ -35,7 +35,7 @@ class Finder:
     def mask(self, name: str, first_scan: str, first_path: Path) -> Path:
         """Under `data_dir`, or where the way from the first scan to the mask now leads, or as a scan is sought."""
         mask, scan = split_path(name), split_path(first_scan)
-        shared = len(os.path.commonprefix([mask[:-1], scan[:-1]]))
+        shared = _shared_folders([mask, scan])
         beside = first_path.parents[min(len(scan) - shared, len(first_path.parents)) - 1]
         under = self._find([name], [self.data_dir])[0] if self.data_dir else None
         if path := under or self.under(beside, mask[shared:]) or self._find([name], None)[0]:
@@ -60,7 +60,7 @@ class Finder:
         if roots is None:
             best = [self.literal(name) for name in names]
         paths = [split_path(name) for name in names]
-        shared = len(os.path.commonprefix([parts[:-1] for parts in paths]))
+        shared = _shared_folders(paths)
         near, far = roots or [self.home, self.home.parent], [] if roots else self.home.parents[1:_LEVELS_ABOVE]
         rules = [
             (root, [parts[dropped:] for parts in paths])
@@ -96,6 +96,11 @@ class Finder:
 
 def split_path(name: str) -> _Parts:
     return tuple(part for part in re.split(r"[/\\]", name) if part not in ("", ".")) or ("",)
+
+
+def _shared_folders(paths: list[_Parts]) -> int:
+    levels = list(zip(*(parts[:-1] for parts in paths), strict=False))
+    return next((depth for depth, names in enumerate(levels) if len(set(names)) > 1), len(levels))
 
 
 def _file(path: Path) -> Path | None:

@@ -27,7 +27,8 @@ def protect_inputs(folder: Folder, inputs: Iterable[Path]) -> None:
     named_alike = {path.resolve() for path in inputs if RESULT_FILES.fullmatch(path.name)}
     if lost := [path for path in folder.matching(RESULT_FILES) if path.resolve() in named_alike]:
         raise InputError(
-            f"{min(lost)} is an input of this analysis, and a result would replace it.\nChoose another folder with --out."
+            f"{min(lost)} is an input of this analysis, and a result would replace it.\n"
+            "Choose another folder with --out."
         )
 
 
@@ -68,7 +69,11 @@ def write_images(folder: Path, grid: Grid, result: Result, squares: Floats, beta
         grid.write(folder / f"beta_{number + 1:04}", betas.get(number), f"Parameter estimate {number + 1}")
     grid.write(folder / "ResMS", squares, "Residual sum of squares")
     for sign, tail in (("+", result),) if result.is_f else (("+", result), ("-", result.negative)):
-        grid.write(folder / ("snpmF" if result.is_f else f"snpmT{sign}"), tail.t, f"{result.statistic}, df {result.df} ({sign})")
+        grid.write(
+            folder / ("snpmF" if result.is_f else f"snpmT{sign}"),
+            tail.t,
+            f"{result.statistic}, df {result.df} ({sign})",
+        )
         p = tail.counts[0] / tail.n_permutations  # computed one at a time, where the result would keep them all
         grid.write(folder / f"lP{sign}", 0 - np.log10(p), f"-log10 uncorrected P ({sign})")
         grid.write(folder / f"lP_FDR{sign}", 0 - np.log10(pvalues.fdr_p(p)), f"-log10 FDR-corrected P ({sign})")
@@ -110,11 +115,13 @@ def tie_warnings(result: Result) -> list[str]:
     if result.is_f:
         return []
     most = ALPHA * result.n_permutations
-    counted, by_formula = (np.count_nonzero(c <= most) for c in (result.counts[1], result.n_permutations + 1 - result.counts[0]))
+    counted, by_formula = (
+        np.count_nonzero(c <= most) for c in (result.counts[1], result.n_permutations + 1 - result.counts[0])
+    )
     if by_formula <= counted * 1.02:
         return []
     return [
-        f"relabellings often tie here. For negative effects SnPM's Inference leaves ties out, and would put {by_formula} "
-        f"voxels at uncorrected P <= {ALPHA} where {counted} belong. For uncorrected and FDR results in that tail, use "
-        "the lP- and lP_FDR- images or rapidpt-snpm report. FWE results are not affected."
+        f"relabellings often tie here. For negative effects SnPM's Inference leaves ties out, and would put "
+        f"{by_formula} voxels at uncorrected P <= {ALPHA} where {counted} belong. For uncorrected and FDR results in "
+        "that tail, use the lP- and lP_FDR- images or rapidpt-snpm report. FWE results are not affected."
     ]

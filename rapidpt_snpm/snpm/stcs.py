@@ -3,6 +3,7 @@
 An image is 2 × relabelling + tail. Each cell has a row a relabelling and a column a tail.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -48,13 +49,15 @@ class _Spooled:
         self.starts, self.peak_starts = (np.append(0, np.cumsum(c))[::2] for c in (self.counts, self.peak_counts))
         edges = np.flatnonzero(np.diff((self.starts + np.arange(rows + 1)) // _CHUNK)) + 1
         edges = np.unique([0, *edges, rows])
-        self.chunks = [range(first, stop) for first, stop in zip(edges[:-1], edges[1:], strict=True)]
+        self.chunks = [range(first, stop) for first, stop in itertools.pairwise(edges)]
 
     def encode(self, name: str, tail: int, backwards: bool) -> Iterator[Array]:
         """One tail's cells, from the first relabelling to the last or the other way."""
         for rows in self.chunks[:: -1 if backwards else 1]:
             found = self.clusters.read(CLUSTER, range(self.starts[rows.start], self.starts[rows.stop]))
-            counts, peak_counts = (c[tail::2][cut(rows)][:: -1 if backwards else 1] for c in (self.counts, self.peak_counts))
+            counts, peak_counts = (
+                c[tail::2][cut(rows)][:: -1 if backwards else 1] for c in (self.counts, self.peak_counts)
+            )
             chosen = _pick(found["image"], tail, backwards)
             if name != "LMxT":
                 yield encoding.vectors(_MEASURES[name](found[chosen]), counts)

@@ -57,7 +57,9 @@ def cluster_threshold(design: Design, observed: Floats, storage: Storage) -> Thr
         if given == LATER:
             value = t_for(storage.alpha, model.df)  # even for F
         else:
-            value = given if given >= 1 else statistic_for(given, model.df, design.df1 if model.is_f else None, smoothed)
+            value = (
+                given if given >= 1 else statistic_for(given, model.df, design.df1 if model.is_f else None, smoothed)
+            )
         t = math.copysign(math.sqrt(abs(value) * model.contrasts), value) if model.is_f else value
     if model.is_f:
         return Threshold(value, np.array([t, np.inf]), special.fdtrc(model.contrasts, model.df, max(value, 0)))

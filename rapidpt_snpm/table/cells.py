@@ -18,7 +18,7 @@ def tidy(text: str) -> str:
 
 def key(text: str) -> str:
     """Equal for two spellings of the same name."""
-    return unicodedata.normalize("NFKC", tidy(text)).casefold().replace("’", "'").replace("‘", "'")
+    return unicodedata.normalize("NFKC", tidy(text)).casefold().replace("\u2019", "'").replace("\u2018", "'")
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,16 @@ from ..snpm.study import Study
 from .layouts import Layout
 
 
-def design_variables(layout: Layout, covariates: Floats, study: Study, description: list[tuple[str, str]]) -> dict[str, Value]:
+def design_variables(
+    layout: Layout, covariates: Floats, study: Study, description: list[tuple[str, str]]
+) -> dict[str, Value]:
     is_regression, count = layout.form == forms.CENTRED_REGRESSOR, len(layout.relabellings)
     blocks = 0 if layout.blocks is None else layout.blocks.shape[1]
-    names = [f"Cond_{{{at + 1}}}" for at in range(layout.tested.shape[1])] if layout.form == forms.CONDITIONS else ["Effect"]
+    names = (
+        [f"Cond_{{{at + 1}}}" for at in range(layout.tested.shape[1])]
+        if layout.form == forms.CONDITIONS
+        else ["Effect"]
+    )
     names += [f"Block_{{{at + 1}}}" for at in range(blocks)] + [f"cov{at + 1}" for at in range(covariates.shape[1])]
     labels, texts = zip(*description, strict=True)
     words = {"labels": cell([*labels]), "texts": cell([*texts]), "effects": cell([*layout.effects])}
@@ -52,7 +58,9 @@ def write_design(home: Path, variables: dict[str, Value], study: Study) -> Path 
         protect_inputs(folder, study.paths)
         for name in (NAME, OTHER_NAME, RELABELLINGS_NAME):
             if (home / name).exists() and (name != NAME or not _is_ours(home / name)):
-                raise InputError(f"{home / name} belongs to a design that was not made here.\nChoose another folder with --out.")
+                raise InputError(
+                    f"{home / name} belongs to a design that was not made here.\nChoose another folder with --out."
+                )
         write_mat(new := folder.work / NAME, {"s_SnPMcfg_save": " ".join(["s_SnPMcfg_save", *variables])} | variables)
         if (home / NAME).exists() and filecmp.cmp(new, home / NAME, shallow=False):
             new.unlink()

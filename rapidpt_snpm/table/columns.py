@@ -33,11 +33,16 @@ def numbers(table: Table, cells: list[Cell], decimal: str | None) -> Floats:
     readings = [_readings(cell) for cell in cells]
     for cell, found in zip(cells, readings, strict=True):
         if not found:
-            raise cell.error(f'"{cell.text}" is not a number', "Correct it. If this covariate is a factor, give it with --categorical.")
+            raise cell.error(
+                f'"{cell.text}" is not a number',
+                "Correct it. If this covariate is a factor, give it with --categorical.",
+            )
     mark = decimal or _decimal_mark(table, cells, readings)
     for cell, found in zip(cells, readings, strict=True):
         if mark not in found:
-            raise cell.error(f'"{cell.text}" is not a number with "{mark}" as its decimal mark', "Use one decimal mark throughout.")
+            raise cell.error(
+                f'"{cell.text}" is not a number with "{mark}" as its decimal mark', "Use one decimal mark throughout."
+            )
     return np.array([found[mark] for found in readings])
 
 

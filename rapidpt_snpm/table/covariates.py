@@ -33,11 +33,18 @@ class Covariates:
         nuisance = [np.ones((scans, 1)), self._blocks, self.columns]
         before, after = _rank(*nuisance, self._tested), _rank(*nuisance, self._tested, values)
         if before + values.shape[1] >= scans:
-            raise InputError(f'with the covariate "{name}", {scans} scans leave no residual degrees of freedom.\nLeave it out.')
+            raise InputError(
+                f'with the covariate "{name}", {scans} scans leave no residual degrees of freedom.\nLeave it out.'
+            )
         if _rank(*nuisance, values) < _rank(*nuisance) + values.shape[1]:
-            raise InputError(f'the covariate "{name}" only repeats the other covariates, or the subjects.\nLeave it out.')
+            raise InputError(
+                f'the covariate "{name}" only repeats the other covariates, or the subjects.\nLeave it out.'
+            )
         if after < before + values.shape[1]:
-            raise InputError(f'the covariate "{name}" repeats the groups or the regressor, so nothing would be left to test.\nLeave it out.')
+            raise InputError(
+                f'the covariate "{name}" repeats the groups or the regressor, so nothing would be left to test.\n'
+                "Leave it out."
+            )
         self.columns = np.hstack([self.columns, values])
         self.descriptions.append(f"{name} ({kind})")
 

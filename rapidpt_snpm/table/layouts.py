@@ -41,10 +41,15 @@ def one_sample(scans: int, count: int, rng: np.random.Generator) -> Layout:
 def ordered(group: Factor, levels: Sequence[str] | None, cells: list[Cell]) -> Factor:
     """With the named levels first."""
     if len(group.levels) < 2:
-        raise InputError(f'the column "{group.name}" has only one level, "{group.levels[0]}".\nLeave --group out for a one-sample test.')
+        raise InputError(
+            f'the column "{group.name}" has only one level, "{group.levels[0]}".\n'
+            "Leave --group out for a one-sample test."
+        )
     first = [group.place(str(level)) for level in levels or ()]
     if None in first or len(set(first)) < len(first):
-        raise InputError(f'--levels must name different levels of "{group.name}".\nIt has {", ".join(group.levels[:40])}.')
+        raise InputError(
+            f'--levels must name different levels of "{group.name}".\nIt has {", ".join(group.levels[:40])}.'
+        )
     order = [at for at in first if at is not None] + [at for at in range(len(group.levels)) if at not in first]
     if len(first) > 1 and len(order) > len(first):
         stray = cells[int(np.argmax(group.codes == order[len(first)]))]
@@ -66,8 +71,13 @@ def groups(group: Factor, cells: list[Cell], count: int, rng: np.random.Generato
     sizes, levels = np.bincount(group.codes), len(group.levels)
     if levels > 2 and sizes.min() == 1:
         lone = cells[int(np.argmax(sizes[group.codes] == 1))]
-        raise lone.error(f'"{lone.text}" would be a group of one scan, among {levels} groups', "Check its spelling, or delete the row.")
-    labels = (1 - 2 * group.codes if levels == 2 else group.codes + 1).astype(np.int8 if levels < 128 else np.int32)
+        raise lone.error(
+            f'"{lone.text}" would be a group of one scan, among {levels} groups',
+            "Check its spelling, or delete the row.",
+        )
+    labels: Array = (1 - 2 * group.codes if levels == 2 else group.codes + 1).astype(
+        np.int8 if levels < 128 else np.int32
+    )
     drawn, extras = shuffles(labels, count, rng), {"iCond": labels, "GrpCnt": sizes}
     indicators = (labels[:, None] == np.unique(labels)).astype(float)
     if levels == 2:
@@ -91,7 +101,10 @@ def _same_groups(drawn: Array, group: Factor) -> int:
 def paired(condition: Factor, subject: Factor, cells: list[Cell], count: int, rng: np.random.Generator) -> Layout:
     """`cells` are those that name the subjects."""
     if len(condition.levels) != 2:
-        raise InputError(f'paired scans need two conditions, but "{condition.name}" has {", ".join(condition.levels[:40])}.\nKeep the rows of two.')
+        raise InputError(
+            f'paired scans need two conditions, but "{condition.name}" has {", ".join(condition.levels[:40])}.\n'
+            "Keep the rows of two."
+        )
     subjects = len(subject.levels)
     counts = np.bincount(2 * subject.codes + condition.codes, minlength=2 * subjects).reshape(-1, 2)
     for who, which in np.argwhere(counts != 1)[:1]:
@@ -110,7 +123,7 @@ def paired(condition: Factor, subject: Factor, cells: list[Cell], count: int, rn
 def regression(name: str, values: Floats, count: int, rng: np.random.Generator) -> Layout:
     """Orders that differ only between equal values are the same relabelling."""
     scans, kind = len(values), np.int16 if len(values) < 2**15 else np.int32
-    ranks = np.unique(values, return_inverse=True)[1].astype(kind)
+    ranks: Array = np.unique(values, return_inverse=True)[1].astype(kind)
     if not ranks.any():
         raise InputError(f'the regressor "{name}" has the same value for every scan.\nChoose another column.')
     drawn = shuffles(ranks, count, rng)
@@ -119,6 +132,7 @@ def regression(name: str, values: Floats, count: int, rng: np.random.Generator) 
         np.put_along_axis(orders[cut(rows)], np.argsort(drawn[cut(rows)], axis=1, kind="stable"), holders, axis=1)
     return Layout(
         "Regression", "snpm_pi_Corr", forms.CENTRED_REGRESSOR, orders, count_orders(ranks),
-        values[:, None] - values.mean(), np.ones((1, 1)), [("Regressor", f"{name}, from {values.min():g} to {values.max():g}")],
+        values[:, None] - values.mean(), np.ones((1, 1)),
+        [("Regressor", f"{name}, from {values.min():g} to {values.max():g}")],
         (f"rises with {name}", f"falls with {name}"), np.ones((scans, 1)), {"CovInt": values[:, None]},
     )  # fmt: skip

@@ -15,7 +15,11 @@ from ..snpm.design import LATER
 from ..snpm.volume import Volume
 
 NORMALISATIONS = ("proportional", "ancova", "none")
-_SNPM_NAMES = {"none": (1, "<no global normalisation>"), "proportional": (2, "proportional scaling"), "ancova": (3, "AnCova")}
+_SNPM_NAMES = {
+    "none": (1, "<no global normalisation>"),
+    "proportional": (2, "proportional scaling"),
+    "ancova": (3, "AnCova"),
+}
 _GRAND_MEAN = 50.0  # SnPM's default
 
 
@@ -92,5 +96,7 @@ class Processing:
         if isinstance(given := self.cluster_threshold, str):
             lines.append(("Clusters", "threshold left for later"))
         elif given is not None:
-            lines.append(("Clusters", f"formed at P < {given:g}" if given < 1 else f"formed above a statistic of {given:g}"))
+            lines.append(
+                ("Clusters", f"formed at P < {given:g}" if given < 1 else f"formed above a statistic of {given:g}")
+            )
         return lines

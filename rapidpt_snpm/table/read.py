@@ -66,7 +66,11 @@ def from_frame(frame: Any) -> Table:
     """From a data frame, or a dict of columns."""
     try:
         names = list(frame.columns if hasattr(frame, "columns") else frame.keys())
-        values = frame.itertuples(index=False) if hasattr(frame, "itertuples") else zip(*(frame[n] for n in names), strict=True)
+        values = (
+            frame.itertuples(index=False)
+            if hasattr(frame, "itertuples")
+            else zip(*(frame[n] for n in names), strict=True)
+        )
         rows = _filled(enumerate(values))
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError("table must be a path, a data frame, or a dict of columns of equal length.") from error
@@ -82,14 +86,21 @@ def _filled(rows: Iterator[tuple[int, Sequence[Any]]]) -> _Rows:
 
 
 def _too_large(path: Path) -> InputError:
-    return InputError(f"{path} holds more than a table's limit of {limits.TABLE_BYTES // 2**20} MiB.\nRemove what the design does not use.")
+    return InputError(
+        f"{path} holds more than a table's limit of {limits.TABLE_BYTES // 2**20} MiB.\n"
+        "Remove what the design does not use."
+    )
 
 
-def _table(name: str, reading: _Reading, wanted: Sequence[str], delimiter: str = "", notes: tuple[str, ...] = ()) -> Table:
+def _table(
+    name: str, reading: _Reading, wanted: Sequence[str], delimiter: str = "", notes: tuple[str, ...] = ()
+) -> Table:
     if not reading.rows:
         raise InputError(f"{name} is empty.\nGive a table with a header, and a row for each scan.")
     at = -reading.header(wanted)[2]
-    table = _build(name, [tidy(_text(title)) for title in reading.rows[at][1]], reading.rows[at + 1 :], "row {}", bool(delimiter))
+    table = _build(
+        name, [tidy(_text(title)) for title in reading.rows[at][1]], reading.rows[at + 1 :], "row {}", bool(delimiter)
+    )
     return Table(name, table.header, table.rows, delimiter, notes)
 
 
@@ -104,14 +115,14 @@ def _build(name: str, header: list[str], rows: _Rows, place: str, strict: bool =
                 "Put quotes round any value that holds the separator."
             )
         cells.append([
-            Cell(name, place.format(number), title, _text(value), float(value) if _is_number(value) else None)
+            Cell(name, place.format(number), title, _text(value), _number(value))
             for title, value in zip(header, [*row, *[None] * len(header)], strict=False)
         ])  # fmt: skip
     return Table(name, header, cells)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+def _number(value: Any) -> float | None:
+    return float(value) if isinstance(value, numbers.Real) and not isinstance(value, bool) else None
 
 
 def _decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
@@ -151,7 +162,16 @@ def _sheets(path: Path, data: bytes) -> list[_Reading]:
             return [_Reading(sheet.title, _filled(_sheet_rows(path, sheet))) for sheet in book.worksheets]
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, ValueError, TypeError, SyntaxError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        OSError,
+        EOFError,
+        LookupError,
+        ValueError,
+        TypeError,
+        SyntaxError,
+    ) as error:
         raise InputError(f"{path} is damaged, or is not an xlsx workbook.\nSave it again as xlsx or CSV.") from error
 
 

@@ -106,7 +106,9 @@ def design(
     """
     home, covariates, categorical, levels = as_path("out", out), _list(covariates), _list(categorical), _list(levels)
     normalisation = normalise or ("proportional" if globals else "none")
-    processing = Processing(absolute_threshold, relative_threshold, normalisation, variance_smoothing, cluster_threshold)
+    processing = Processing(
+        absolute_threshold, relative_threshold, normalisation, variance_smoothing, cluster_threshold
+    )
     _check(group, levels, paired, regressor, permutations, seed, decimal)
     if isinstance(table, str | os.PathLike):
         wanted = [*columns_in(images), *columns_in(paired or ""), group, regressor, globals, *covariates, *categorical]
@@ -117,7 +119,9 @@ def design(
     wide = paired is not None and group is None
     cells = name_cells(sheet_read, images) + (name_cells(sheet_read, paired) if paired and wide else [])
     if wide and (covariates or categorical or globals):
-        raise InputError("covariates and globals need a row for each scan.\nList the scans so, with --group and --paired.")
+        raise InputError(
+            "covariates and globals need a row for each scan.\nList the scans so, with --group and --paired."
+        )
     check_relabellings(permutations, len(cells))
     rng = np.random.default_rng(seed)
     layout = _layout(sheet_read, images, group, levels, paired, regressor, decimal, permutations, rng)
@@ -135,7 +139,9 @@ def design(
 
     description = _describe(layout, nuisance) + ([("Mask", explicit[1].name)] if explicit else [])
     description += processing.description(globals_name)
-    variables = design_variables(layout, nuisance.columns, study, description) | processing.variables(len(scans), values)
+    variables = design_variables(layout, nuisance.columns, study, description) | processing.variables(
+        len(scans), values
+    )
     notes = list(sheet_read.notes)
     if any(file.compressed for file in [*study.files, *(explicit or ())[:1]]):
         notes.append("Note: compressed images work with rapidpt-snpm, but SnPM itself cannot read them.")
@@ -171,7 +177,11 @@ def _layout(
         cells = table.column(group)
         found = layouts.ordered(factor(cells), levels, cells)
         subjects = table.column(paired) if paired else []
-        layout = layouts.paired(found, factor(subjects), subjects, count, rng) if paired else layouts.groups(found, cells, count, rng)
+        layout = (
+            layouts.paired(found, factor(subjects), subjects, count, rng)
+            if paired
+            else layouts.groups(found, cells, count, rng)
+        )
     elif paired:
         names = [name if "{" in name else table.column(name)[0].column for name in (images, paired)]
         subject = Factor("", [""] * rows, np.tile(np.arange(rows), 2))
@@ -195,7 +205,9 @@ def _globals(
     else:
         return None, None
     if processing.normalisation == "proportional" and values.min() <= 0:
-        raise cells[values.argmin()].error(f"a global of {values.min():g} cannot scale a scan", "Use --normalise ancova.")
+        raise cells[values.argmin()].error(
+            f"a global of {values.min():g} cannot scale a scan", "Use --normalise ancova."
+        )
     return name, values
 
 
@@ -207,4 +219,7 @@ def _describe(layout: layouts.Layout, nuisance: Covariates) -> list[tuple[str, s
     if nuisance.descriptions:
         lines.append(("Covariates", "; ".join(nuisance.descriptions)))
     how = "all that exist" if count == layout.possible else "drawn without repeats"
-    return [*lines, ("Relabellings", f"{count:,}, {how}; the smallest possible P is {layout.least_reaching / count:.3g}")]
+    return [
+        *lines,
+        ("Relabellings", f"{count:,}, {how}; the smallest possible P is {layout.least_reaching / count:.3g}"),
+    ]

@@ -16,7 +16,7 @@ def _root(parents: Array, at: int) -> int:
 
 @compiled
 def label_sorted(places: Array, values: Floats, steps: Array) -> tuple[Array, Array]:
-    """Neighbours lie one of `steps` apart. Returns labels in order of first voxel, and which have no higher neighbour."""
+    """Neighbours lie one of `steps` apart. Returns labels in order of first voxel, and which voxels are peaks."""
     parents, is_peak = np.arange(len(places)), np.ones(len(places), np.bool_)
     for step in steps:
         other = 0

@@ -35,7 +35,13 @@ def multiply(a: Array, b: Array, out: Array, a_band: int, b_band: int) -> None:
     for j in range(0, columns, lanes):
         for i in range(0, rows, 6):
             # Twelve registers of sums. Past the last row, that row is simply computed again.
-            i1, i2, i3, i4, i5 = min(i + 1, last), min(i + 2, last), min(i + 3, last), min(i + 4, last), min(i + 5, last)
+            i1, i2, i3, i4, i5 = (
+                min(i + 1, last),
+                min(i + 2, last),
+                min(i + 3, last),
+                min(i + 4, last),
+                min(i + 5, last),
+            )
             s0 = s1 = s2 = s3 = s4 = s5 = like(load_strip(out, 0), 0)
             for k in range(max(0, i - a_band, j - b_band), min(depth, i + 6 + a_band, j + lanes + b_band)):
                 strip = load_strip(b, k * columns + j)

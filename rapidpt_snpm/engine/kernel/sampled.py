@@ -41,7 +41,9 @@ def _sampled_t(data: Array, voxel: int, first: Array, n1: float, n2: float, pool
 
 
 @compiled
-def fit_sample(data: Array, scans: int, basis: Array, sample: Array, first: Array, pooled: bool) -> tuple[Floats, Floats]:
+def fit_sample(
+    data: Array, scans: int, basis: Array, sample: Array, first: Array, pooled: bool
+) -> tuple[Floats, Floats]:
     """The two-sample t at the sampled voxels, and the least-squares weights of the basis for it.
 
     `data` is (voxels, padded scans), centred and of unit length. `first` is 1 in the first group and 0 elsewhere.

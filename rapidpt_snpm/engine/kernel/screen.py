@@ -120,7 +120,7 @@ def _sift(
         height = fold_greatest(total - like(total, item(windows, at)))
         flagged[found] = row
         found += np.uint64(any_outside(fold_least(gap), band, height, like(height, item(windows, at + 1))))
-    return below, np.int64(found)
+    return below, int(np.int64(found))
 
 
 @inlined
@@ -132,7 +132,9 @@ def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
     if len(words):
         total = zero
         for word in range(words.shape[1]):
-            total = add_where(total, item(words, row * words.shape[1] + word), load(values, voxel * scans + word * WIDTH))
+            total = add_where(
+                total, item(words, row * words.shape[1] + word), load(values, voxel * scans + word * WIDTH)
+            )
         return (sum_lanes(total) + block.base[voxel]) / rows.lengths[row]
     contrasts, squares, rho = regressors.shape[1], 0.0, 0.0
     for k in range(row * contrasts, (row + 1) * contrasts):
@@ -155,10 +157,12 @@ def _recheck(
     for entry in range(found):
         row = np.int64(flagged[entry])
         total, at = load(sums, (row - origin) * WIDTH), row - kept.origin
-        close = np.int64(at_most(_gap(rows, row, total, centre, slack, rows.mirrored, len(rows.shrink) > 0), slack + slack))
+        close = np.int64(
+            at_most(_gap(rows, row, total, centre, slack, rows.mirrored, len(rows.shrink) > 0), slack + slack)
+        )
         outside = np.int64(at_most(like(total, windows[at, 1]), total - like(total, windows[at, 0])))
         if block.error > _LARGEST_ERROR:
-            close = outside = 0xFFFFFFFF
+            close = outside = np.int64(0xFFFFFFFF)
         lanes = close | outside
         while lanes:
             lane = lowest_bit(lanes)
@@ -238,7 +242,15 @@ def _settle(
 
 @compiled
 def screen_subsets(
-    rows: Rows, block: Block, kept: Kept, tiles: Array, batch: int, tables: Array, halves: Array, sums: Array, wide: Array
+    rows: Rows,
+    block: Block,
+    kept: Kept,
+    tiles: Array,
+    batch: int,
+    tables: Array,
+    halves: Array,
+    sums: Array,
+    wide: Array,
 ) -> Floats:
     """Tally a block against two-valued regressors, `batch` rows at a time. Returns the events of `_recheck`."""
     events, used = np.empty((0, 3)), np.int64(0)
@@ -250,7 +262,9 @@ def screen_subsets(
             if len(offsets) == 1:
                 build(tables, tiles[tile], np.int64(0), tiles.shape[1] // offsets.shape[2], start, halves)
             else:
-                sum_slices(tiles[tile], start, np.int64(block.shifts[tile]), offsets, first, stop, tables, halves, sums, wide)
+                sum_slices(
+                    tiles[tile], start, np.int64(block.shifts[tile]), offsets, first, stop, tables, halves, sums, wide
+                )
             events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, events, used)
     return events[:used]
 

@@ -20,7 +20,7 @@ WIDTH = 32  # voxels in a tile
 
 
 def _register_bytes() -> int:
-    features = config.CPU_FEATURES
+    features = vars(config).get("CPU_FEATURES")
     if features is None:
         try:
             features = binding.get_host_cpu_features().flatten()

@@ -45,7 +45,7 @@ def table_offsets(words: Array, slices: int, tables: int, bits: int) -> Array:
     for row in range(len(words)):
         for part in range(slices):
             for table in range(tables):
-                scan, pair = (part * tables + table) * bits, 0
+                scan, pair = (part * tables + table) * bits, np.int64(0)
                 if scan // 32 < words.shape[1]:
                     pair = np.int64(words[row, scan // 32])
                 if scan // 32 + 1 < words.shape[1]:
@@ -119,7 +119,11 @@ def build(tables: Array, tile: Array, part: int, bits: int, seed: Array, halves:
             whole, fraction = load(halves, (HALF + upper) * 2 * WIDTH), load(halves, ((HALF + upper) * 2 + 1) * WIDTH)
             first = ((table << bits) + (upper << low)) * WIDTH
             for at in range(0, WIDTH << low, WIDTH):
-                store(tables, first + at, whole + load(halves, 2 * at) + (fraction + load(halves, 2 * at + WIDTH) >> places))
+                store(
+                    tables,
+                    first + at,
+                    whole + load(halves, 2 * at) + (fraction + load(halves, 2 * at + WIDTH) >> places),
+                )
 
 
 @inlined
