@@ -10,6 +10,8 @@ function varargout = snpm_rapidpt_hook(name, varargin)
             specify(varargin{:});
         case 'snpm_bch_ui'
             varargout = {with_toggle(pass_on(name, varargin{:}))};
+        case 'flag'
+            varargout = {rapidpt_flag(varargin{:})};
         case 'snpm_get_defaults'
             values = current_settings();
             if numel(varargin) == 1
@@ -72,7 +74,7 @@ function design = with_toggle(design)
     toggle.tag = 'RapidPT';
     toggle.labels = {'Yes', 'No'};
     toggle.values = {1, 0};
-    toggle.def = @(value) rapidpt_flag(value{:});
+    toggle.def = @(value) snpm_rapidpt_hook('flag', value{:});
     toggle.help = {'Yes computes the same results as SnPM, much faster. No leaves the Compute step to SnPM.'};
     items = design.val;
     at = find(cellfun(@(item) strcmp(item.tag, 'nPerm'), items), 1);

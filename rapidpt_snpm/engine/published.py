@@ -80,14 +80,10 @@ class PublishedSweep:
             tally.counts += counts
         return tally
 
-    def solve(self, voxels: Voxels, rows: Ints) -> Array:
-        """Each relabelling's weights w, from its own sample."""
-        return np.array([self.sampler.fit(voxels, self.basis, row)[2] for row in rows], np.float32)
-
     def recover(self, voxels: Voxels, rows: Ints, observed: Floats) -> tuple[Floats, Array]:
         """Shifted maxima, (rows, 2), and counts, (2, voxels), of U w + s."""
-        weights, (count, rank) = self.solve(voxels, rows), self.basis.shape
-        starts = np.array([self.sampler.key(row, -1) % (len(self.noise) - count) for row in rows])
+        weights, (count, rank) = self.sampler.weights(voxels, self.basis, rows), self.basis.shape
+        starts = self.sampler.keys(rows, -1) % (len(self.noise) - count)
         maxima, counts = np.full((len(rows), 2), -np.inf), np.empty((2, count), np.int32)
         for span in blocks(range(count), max(rank, 128)):
             basis = aligned((rank, -(-len(span) // WIDTH) * WIDTH), np.float32)
@@ -120,12 +116,11 @@ def train(
         raise InputError("the method 'published' needs relabellings to train on.\nAsk for more of them.")
     sampler, (rows, others) = Sampler(model, size, seed), np.split(np.arange(1, total), [trained])
     held_out, calibration = np.split(others[: _HELD_OUT + _CALIBRATION], [min(_HELD_OUT, (len(others) + 1) // 2)])
-    normal = np.random.default_rng([seed, 0]).standard_normal(2 * count + 2**21, np.float32)
+    normal = np.random.default_rng([seed, 0]).standard_normal(count + min(64 * count, count + 2**21), np.float32)
 
     def tracked(step: float) -> PublishedSweep:
         basis = track(voxels, sampler, rows, rank, step)
-        fits = (sampler.fit(voxels, basis, row) for row in rows)
-        sigma = float(np.std([t - basis[sample] @ w for sample, t, w in fits]))
+        sigma = float(np.std([t - basis[sample] @ w for sample, t, w in sampler.fits(voxels, basis, rows)]))
         parameters = {"step": step, "sigma": sigma}
         return PublishedSweep(sampler, basis, trained, sigma * normal, shift != "mean-gap", parameters=parameters)
 
@@ -135,7 +130,7 @@ def train(
         spreads = [_spread(tracked(step).maxima(voxels, calibration)) for step in _TRIAL_STEPS]
         sweep = tracked(float(np.interp(_spread(true), np.maximum.accumulate(spreads), _TRIAL_STEPS)))
         mu = (true - sweep.maxima(voxels, calibration)).mean(axis=0)
-        mu[:] = mu.mean() if 2 * sampler.first(0).sum() == scans else mu  # equal groups have a symmetric null
+        mu[:] = mu.mean() if 2 * sampler.firsts(rows[:1]).sum() == scans else mu  # equal groups have a symmetric null
     else:
         sweep = tracked(_STEP)
         mu = _extremes(voxels, model, rows, sweep).max(axis=0)
@@ -160,7 +155,7 @@ def _extremes(voxels: Voxels, model: Model, rows: Ints, less: PublishedSweep | N
     """Max and −min of the true columns, or of what is left of them after a sweep's U w: (rows, 2)."""
     found = np.full((len(rows), 2), -np.inf)
     for some in pieces(range(len(rows)), _BATCH):
-        weights = less.solve(voxels, rows[cut(some)]) if less else None
+        weights = less.sampler.weights(voxels, less.basis, rows[cut(some)]) if less else None
         for span in blocks(range(voxels.shape[1]), voxels.shape[0]):
             t = _true_t(voxels, model, rows[cut(some)], span)[:, : len(span)]
             if less:

@@ -1,14 +1,16 @@
 """Subspace tracking from subsampled columns, by GROUSE (Balzano, Nowak and Recht 2010)."""
 
 import hashlib
+import itertools
 import math
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Floats, Ints, cut, pieces
-from .kernel.sampled import draw_sample, fit_sample
+from .kernel.sampled import draw_sample, fit_sample, fit_samples
 from .kernel.simd import WIDTH
 from .model import LinearModel, Model
 from .voxels import Voxels, blocks, read_block
@@ -22,32 +24,43 @@ class Sampler:
     def __init__(self, model: Model, size: int, seed: int) -> None:
         self.model, self.size, self.seed = model, size, seed
         self.scans = model.relabellings.codes.shape[1]
+        self._width, self._pooled = -(-self.scans // WIDTH) * WIDTH, isinstance(model, LinearModel)
         self._data: Array | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sampler, (self.model, self.size, self.seed)
 
-    def key(self, row: int, draw: int) -> int:
-        return int.from_bytes(hashlib.blake2s(f"{self.seed} {row} {draw}".encode(), digest_size=7).digest())
+    def keys(self, rows: Ints, draw: int) -> Ints:
+        """A random number for each relabelling, which depends on nothing but the seed, the row and the draw."""
+        digests = (
+            hashlib.blake2s(f"{self.seed} {row} {draw}".encode(), digest_size=7).digest() for row in rows.tolist()
+        )
+        return np.array([int.from_bytes(digest) for digest in digests], np.int64)
 
-    def first(self, row: int) -> Array:
+    def firsts(self, rows: Ints) -> Array:
         """1 for the scans of the first group, and 0 for the others and for the padding."""
-        model, first = self.model, np.zeros(-(-self.scans // WIDTH) * WIDTH, np.float32)
+        model, firsts = self.model, np.zeros((len(rows), self._width), np.float32)
         subsets = model.subsets if isinstance(model, LinearModel) else None
-        first[: self.scans] = subsets.bits(np.array([row]), self.scans) if subsets else model.relabellings.codes[row]
-        return first
+        firsts[:, : self.scans] = subsets.bits(rows, self.scans) if subsets else model.relabellings.codes[rows]
+        return firsts
 
-    def fit(self, voxels: Voxels, basis: Array, row: int, draw: int = 0) -> tuple[Ints, Floats, Floats]:
-        """The sample, its t values, and their least-squares weights."""
-        sample, pooled = draw_sample(self.key(row, draw), len(basis), self.size), isinstance(self.model, LinearModel)
-        t, weights = fit_sample(self._unit_vectors(voxels), self.scans, basis, sample, self.first(row), pooled)
-        return sample, t, weights
+    def fits(self, voxels: Voxels, basis: Array, rows: Ints, draw: int = 0) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """For each relabelling its sample, the t values there, and their weights in the basis as it then is."""
+        data = self._unit_vectors(voxels)
+        for key, first in zip(self.keys(rows, draw), self.firsts(rows), strict=True):
+            sample = draw_sample(key, len(basis), self.size)
+            yield sample, *fit_sample(data, self.scans, basis, sample, first, self._pooled)
+
+    def weights(self, voxels: Voxels, basis: Array, rows: Ints) -> Array:
+        """The same weights alone, (rows, rank), without holding up other threads."""
+        data = self._unit_vectors(voxels)
+        return fit_samples(data, self.scans, basis, self.keys(rows, 0), self.size, self.firsts(rows), self._pooled)
 
     def _unit_vectors(self, voxels: Voxels) -> Array:
         with self._lock:
             if self._data is None:
-                self._data = np.zeros((voxels.shape[1], len(self.first(0))), np.float32)
+                self._data = np.zeros((voxels.shape[1], self._width), np.float32)
                 for span in blocks(range(len(self._data)), self.scans):
                     block = read_block(voxels, span)[:, : len(span)]
                     block -= block.mean(axis=0)
@@ -62,11 +75,10 @@ def track(voxels: Voxels, sampler: Sampler, rows: Ints, rank: int, step: float) 
     """
     stored = np.random.default_rng([sampler.seed, 1]).standard_normal((voxels.shape[1], rank), np.float32)
     turn, cosine = np.linalg.inv(np.linalg.cholesky((stored.T @ stored).astype(np.float64))).T, math.cos(step)
-    visits = [(row, draw + 1) for draw in range(PASSES) for row in rows]
-    for some in pieces(range(len(visits)), rank):  # before `turn` grows ill-conditioned, it is multiplied in
+    visits = (fit for draw in range(PASSES) for fit in sampler.fits(voxels, stored, rows, draw + 1))
+    for _ in range(0, PASSES * len(rows), rank):  # before `turn` grows ill-conditioned, it is multiplied in
         inverse = np.linalg.inv(turn)
-        for row, draw in visits[cut(some)]:
-            sample, t, coefficients = sampler.fit(voxels, stored, row, draw)
+        for sample, t, coefficients in itertools.islice(visits, rank):
             residual, w = t - stored[sample] @ coefficients.astype(np.float32), inverse @ coefficients
             if (fit := np.linalg.norm(w)) > 0 and (miss := np.linalg.norm(residual)) > 0:
                 direction = w / fit

@@ -72,7 +72,8 @@ def compute_without_us(spm, ours):
 
 def survivors(spm, folder, threshold, sign):
     (folder / "kept.nii").unlink(missing_ok=True)
-    spm.feval("snpm_inference", str(folder), threshold, float(sign), "kept", nout=0, verbose=False)
+    spm.push("threshold", threshold)
+    spm.eval(f"snpm_inference('{folder}', threshold, {sign}, 'kept');", verbose=False)
     return np.flatnonzero(np.nan_to_num(image(folder / "kept.nii"))).tolist() if (folder / "kept.nii").exists() else []
 
 
@@ -82,7 +83,7 @@ def survivors(spm, folder, threshold, sign):
         ("TwoSampT", "job.ST.ST_U = 0.01;", np.nan),
         ("TwoSampT", "job.ST.ST_later = -1; job.masking.em = {'MASK'};", 0.005),
         ("OneSampT", "job.vFWHM = [8 8 8]; job.ST.ST_U = 2.5;", np.nan),
-        ("ANOVAbtwnS", "job.ST.ST_U = 0.01;", np.nan),
+        ("ANOVAbtwnS", "job.nullHypAllZero = false; job.ST.ST_U = 0.01;", np.nan),
         ("PairT", "", None),
     ],
 )
@@ -145,6 +146,37 @@ def test_snpm_computes_our_designs_to_our_results(spm, tmp_path, options):
     np.testing.assert_allclose(read_mat(study.out / "SnPM.mat")["MaxT"], ours.max_t, atol=1e-9)
     np.testing.assert_allclose(read_mat(study.out / "SnPMucp.mat")["SnPMucp"], variable(tmp_path / "ours", "SnPMucp"))
     assert survivors(spm, study.out, threshold, 1) == kept != []
+
+
+@pytest.mark.parametrize(
+    ("design", "options", "threshold"),
+    [
+        ({}, {"inference": "uncorrected", "alpha": 0.101}, {"Vox": {"VoxSig": {"Pth": 0.101}}}),
+        ({"group": "site"}, {"alpha": 0.999}, {"Vox": {"VoxSig": {"FWEth": 0.999}}}),
+        (
+            {"paired": "subject", "cluster_threshold": 0.05},
+            {"inference": "cluster", "alpha": 0.99, "tail": "negative"},
+            {"Clus": {"ClusSize": {"CFth": np.nan, "ClusSig": {"FWEthC": 0.99}}}},
+        ),
+    ],
+)
+def test_our_peaks_are_those_of_snpms_table(spm, study, design, options, threshold):
+    """Inference builds its table only when it draws its results page."""
+    run(study.design(**design))
+    spm.eval("spm_get_defaults('cmdline', false); spm_figure('Create', 'Graphics', 'Graphics', 'off');")
+    try:
+        survivors(spm, study.out, threshold, -1 if "tail" in options else 1)
+        spm.eval("rows = get(findall(0, 'Tag', 'TabDat'), 'UserData').dat; rows(cellfun('isempty', rows)) = {NaN};")
+        spm.eval("rows = [cell2mat(rows(:, 1:7)), [rows{:, 8}]'];")
+    finally:
+        spm.eval("delete(findall(0, 'Type', 'figure')); spm_get_defaults('cmdline', true);")
+    ours = [
+        [*([p.cluster_p_fwe, p.cluster_p_uncorrected, p.cluster_size] if p.peak == 1 else [None] * 3),
+         p.p_fwe, p.p_fdr, p.statistic, p.p_uncorrected, p.x, p.y, p.z]
+        for p in report(study.out, html=False, **options).peaks
+    ]  # fmt: skip
+    assert len(ours) > 1
+    np.testing.assert_allclose(np.array(ours, float), spm.pull("rows"), atol=1e-9)
 
 
 def test_all_nine_designs_have_the_toggle(spm):

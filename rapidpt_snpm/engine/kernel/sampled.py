@@ -82,6 +82,17 @@ def fit_sample(
 
 
 @compiled
+def fit_samples(data: Array, scans: int, basis: Array, keys: Array, size: int, firsts: Array, pooled: bool) -> Array:
+    """The weights of many relabellings, each from the sample that its key draws."""
+    weights = np.empty((len(keys), basis.shape[1]), np.float32)
+    for row in range(len(keys)):
+        found = fit_sample(data, scans, basis, draw_sample(keys[row], len(basis), size), firsts[row], pooled)[1]
+        for k in range(len(found)):
+            weights[row, k] = found[k]
+    return weights
+
+
+@compiled
 def tally_recovered(
     fitted: Array, noise: Array, starts: Array, noisy_maxima: bool, observed: Array, mirrored: bool, maxima: Floats
 ) -> Array:

@@ -1,0 +1,85 @@
+"""How often each method finds something in pure noise, at a family-wise error rate of 0.05 in the positive tail."""
+
+import argparse
+import itertools
+from multiprocessing import Pool
+
+import numpy as np
+from measure import THREADS, header, row
+from scipy import stats
+from scipy.ndimage import gaussian_filter
+
+from rapidpt_snpm.engine.blas import one_blas_thread
+from rapidpt_snpm.engine.methods import METHODS, Options
+from rapidpt_snpm.engine.model import LinearModel
+from rapidpt_snpm.engine.relabellings import Relabellings, flips, shuffles
+from rapidpt_snpm.engine.voxels import Stacked
+from rapidpt_snpm.groups import permutation_test
+
+SHAPE, RELABELLINGS = (10, 10, 10), 200
+DESIGNS = {
+    "12 against 12": (12, 12),
+    "6 against 24": (6, 24),
+    "one sample of 20": (20,),
+    "12 against 12, a covariate": (12, 12),
+}
+CELLS = list(itertools.product(DESIGNS, ("rough", "smooth"), ("normal", "skewed")))
+
+
+def study(cell, number):
+    """For each method: whether it rejects, and whether it ran itself. Last, whether rapidpt and exact agree."""
+    (name, texture, shape), rng = CELLS[cell], np.random.default_rng([cell, number])
+    scans = sum(sizes := DESIGNS[name])
+    noise = rng.standard_normal((scans, *SHAPE))
+    if texture == "smooth":
+        noise = gaussian_filter(noise, (0, 1.3, 1.3, 1.3), mode="wrap")
+        noise /= noise.std()
+    if shape == "skewed":
+        noise = np.exp(0.75 * noise) - np.exp(0.75**2 / 2)  # log-normal, with a mean of 0
+    if len(sizes) == 1:
+        model = LinearModel(Relabellings(flips(scans, RELABELLINGS, rng), np.array([[1.0], [-1]])), np.ones(1))
+    else:
+        labels = np.repeat(np.array([1, 0], np.int8), sizes)
+        covariate = (rng.standard_normal(scans) + labels)[:, None] if "covariate" in name else None
+        model = LinearModel(
+            Relabellings(shuffles(labels, RELABELLINGS, rng), np.eye(2)), np.array([-1.0, 1]), covariate
+        )
+    methods = METHODS if len(sizes) == 2 and "covariate" not in name else METHODS[:2]
+    results = [
+        permutation_test(Stacked([noise.reshape(scans, -1)]), model, Options(method, number), 1) for method in methods
+    ]
+    same = all(np.array_equal(getattr(results[0], p), getattr(results[1], p)) for p in ("p_fwe", "p_uncorrected"))
+    return [result.p_fwe.min() <= 0.05 for result in results], results[0].method == "rapidpt", same
+
+
+def rate(rejections):
+    interval = stats.binomtest(int(sum(rejections)), len(rejections)).proportion_ci()
+    return f"{np.mean(rejections):.3f} ({interval.low:.3f}–{interval.high:.3f})"
+
+
+def hold_blas():
+    one_blas_thread.__enter__()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--studies", type=int, default=3000)
+    studies, ran, agreed, exchangeable = parser.parse_args().studies, 0, 0, []
+    header("Design", "Noise", *(f"`{method}`" for method in METHODS))
+    with Pool(THREADS, hold_blas) as pool:
+        for cell, (name, texture, shape) in enumerate(CELLS):
+            rejections, itself, same = zip(
+                *pool.starmap(study, [(cell, number) for number in range(studies)], 25), strict=True
+            )
+            row(name, f"{texture}, {shape}", *[*map(rate, np.transpose(rejections)), ""][:3])
+            ran, agreed = ran + sum(itself), agreed + sum(same)
+            if "one sample" not in name or shape == "normal":
+                exchangeable += [found[0] for found in rejections]
+    print(
+        f"\nOf {studies * len(CELLS):,} studies, RapidPT itself ran in {ran:,} and had every P of exact in {agreed:,}."
+    )
+    print(f"rapidpt over all exchangeable ones: {np.mean(exchangeable):.4f}, {rate(exchangeable)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Time and peak memory of the whole command at the usual size, at ten times each dimension, and within a budget.
+
+It needs about 7 GB of temporary disk space.
+"""
+
+import filecmp
+import tempfile
+from pathlib import Path
+
+import nibabel
+import numpy as np
+from measure import command, hardware, header, row
+
+from rapidpt_snpm import design
+
+USUAL, LARGE, CUBE = (82, 82, 82), (176, 177, 177), (80, 80, 80)
+
+
+def write_scans(folder, count, shape):
+    rng, names = np.random.default_rng(0), [f"{number}.nii" for number in range(count)]
+    for name in names:
+        nibabel.save(nibabel.Nifti1Image(rng.standard_normal(shape, np.float32), np.eye(4)), folder / name)
+    return {"scan": names, "group": ["a", "b"] * (count // 2)}
+
+
+def measure(scans, shape, variants):
+    """Each variant has design options and a budget. One with a budget must give the results of the one before."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        table = write_scans(folder, scans, shape)
+        for at, (options, budget) in enumerate(variants):
+            options = {"permutations": 10_000} | options
+            cfg = design(table, "scan", folder / str(at), group="group", data_dir=folder, **options).path
+            time, peak = command("run", cfg, *(["--memory", budget] if budget else []))
+            others = ", ".join(f"{key} {value}" for key, value in options.items() if key != "permutations")
+            row(
+                f"{scans:,}",
+                f"{np.prod(shape):,}",
+                f"{options['permutations']:,}",
+                others,
+                budget,
+                f"{time:.1f} s",
+                f"{peak / 1e9:.2f} GB",
+            )
+            for path in cfg.parent.iterdir() if budget else ():
+                assert path.name in ("SnPM.mat", "rapidpt.json") or filecmp.cmp(
+                    path, folder / str(at - 1) / path.name, False
+                )
+
+
+if __name__ == "__main__":
+    hardware()
+    header("Scans", "Voxels", "Relabellings", "Options", "`--memory`", "Time", "Peak memory")
+    measure(100, USUAL, [({}, ""), ({"permutations": 100_000}, "")])
+    measure(1000, USUAL, [({}, "")])
+    measure(100, LARGE, [({}, "")])
+    smoothed = {"permutations": 100, "variance_smoothing": 4}
+    measure(
+        1000,
+        CUBE,
+        [(options, budget) for options in ({}, {"cluster_threshold": 0.001}, smoothed) for budget in ("", "1GB")],
+    )
