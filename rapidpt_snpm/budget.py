@@ -13,11 +13,11 @@ from .snpm.store import BUFFER_BYTES
 
 # Bytes, each rounded up from the peaks that tests/benchmarks/scaling.py measures.
 _PROGRAM = 300e6  # Python, the libraries and the compiler
-_A_VOXEL, _A_GRID_VOXEL, _A_RELABELLING, _A_SCAN = 130, 30, 150, 4000
+_A_VOXEL, _A_GRID_VOXEL, _A_RELABELLING, _A_SCAN = 100, 20, 150, 4000
 _A_THREAD = 30e6
-_AN_ENTRY = 150  # a suprathreshold voxel, while its round is sorted and clustered
+_AN_ENTRY = 170  # a suprathreshold voxel, while its round is sorted and clustered
 _FEWEST_ENTRIES, _MOST_ENTRIES = 2**18, 2**22
-_FEWEST_IMAGES, _MOST_IMAGES = 2, 24
+_FEWEST_IMAGES, _MOST_IMAGES = 2, 96
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,12 @@ def make_plan(design: Design, options: Options, voxels: int, budget: int | None,
     a_thread = _A_THREAD + 2000 * scans + 100 * min(rows, 2**18)
     an_image = an_entry = 0
     if design.fwhm is not None:
-        a_thread, an_image = a_thread + 20 * grid + 80 * voxels, 24 * voxels
+        a_thread, an_image = (
+            a_thread + 10 * grid + 110 * voxels,
+            (8 if design.cluster_threshold is None else 12) * voxels,
+        )
     if design.cluster_threshold is not None:
-        fixed, an_entry = fixed + _AN_ENTRY * voxels, _AN_ENTRY
+        fixed, an_entry = fixed + 50 * voxels, _AN_ENTRY
     fixed, a_thread = fixed + an_entry * _FEWEST_ENTRIES, a_thread + an_image * _FEWEST_IMAGES
 
     allowed = budget or int(0.9 * usable_memory())
@@ -56,7 +59,9 @@ def make_plan(design: Design, options: Options, voxels: int, budget: int | None,
         )
     threads = min(threads, int((allowed - fixed) // a_thread))
     spare = allowed - fixed - threads * a_thread
-    images = min(_MOST_IMAGES - _FEWEST_IMAGES, int(spare / 2 // (threads * an_image))) if an_image else 0
-    entries = min(_MOST_ENTRIES - _FEWEST_ENTRIES, int(spare / 3 // an_entry)) if an_entry else 0
-    spare -= threads * images * an_image + entries * an_entry
+    # Longer batches and rounds save more time than keeping the scans in memory does, so they come first.
+    images = min(_MOST_IMAGES - _FEWEST_IMAGES, int(0.7 * spare // (threads * an_image))) if an_image else 0
+    spare -= threads * images * an_image
+    entries = min(_MOST_ENTRIES - _FEWEST_ENTRIES, int(0.8 * spare // an_entry)) if an_entry else 0
+    spare -= entries * an_entry
     return Plan(allowed, threads, _FEWEST_IMAGES + images, _FEWEST_ENTRIES + entries, spare + BUFFER_BYTES)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Ints, cut, pieces
-from .kernel.residuals import padded
 from .kernel.simd import WIDTH
 from .model import Model
 from .scale import studentise
 from .tally import Part, Tally
-from .voxels import Voxels, blocks, read_block
+from .voxels import Voxels, block_width, read_block
 
 
 @dataclass(frozen=True)
@@ -27,9 +26,9 @@ class DirectSweep:
 
     def tally_rows(self, voxels: Voxels, part: Part, rows: Ints) -> Tally:
         tally, model = Tally.empty(part.rows, part.span), self.model
-        for span in blocks(part.span, voxels.shape[0]) if len(rows) else []:
-            block = read_block(voxels, span)
-            for batch in pieces(range(len(rows)), max(96, 2**17 // len(span))):
-                t = studentise(*model.fit_many(padded(block), rows[cut(batch)]), model.df)
-                tally.add_images(t, rows[cut(batch)], span, part, model.df, model.relabellings.mirrored)
+        for batch in pieces(range(len(rows)), min(768, max(96, 2**20 // voxels.shape[0] // model.contrasts))):
+            fit = model.fitter(rows[cut(batch)])
+            for span in pieces(part.span, min(block_width(voxels.shape[0]), 9 * WIDTH)):
+                t = studentise(*fit(read_block(voxels, span)), model.df)
+                tally.add_images(t, rows[cut(batch)], span, part, model)
         return tally

@@ -67,12 +67,12 @@ def choose(
     def exact(sweep: Sweep, why: str, *details: dict[str, Any]) -> Method:
         return Method("exact", "requested" if options.method == "exact" else why, sweep, *details)  # type: ignore[arg-type]
 
-    if smoother:
-        return exact(SmoothedSweep(model, smoother, batch), "a smoothed variance is not low rank")
     if not isinstance(model, LinearModel):
         return exact(
             DirectSweep(model), "with unequal variances and group sizes, t is not a function of one correlation"
         )
+    if smoother:
+        return exact(SmoothedSweep(model, smoother, batch), "a smoothed variance is not low rank")
     if model.is_f:
         return exact(ScreenedSweep(model), "an F statistic is not linear in the relabelling")
     if options.method == "exact" or model.scans > completion.MOST_SCANS:

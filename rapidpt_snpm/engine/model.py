@@ -1,7 +1,8 @@
 """How a relabelling and the data make a statistic: the general linear model's t and F."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from ..arrays import Array, Bools, Floats, Ints, cut, pieces
 from ..errors import InputError
 from .blas import one_blas_thread
 from .kernel.product import product
-from .kernel.residuals import padded, remove
+from .kernel.residuals import any_beyond, padded, remove
 from .kernel.screen import NEAR_PERFECT
 from .relabellings import Relabellings
 
 _DEPENDENT = 1e-10  # a direction this much weaker than the strongest is rounding error
 _DEGENERATE = 1e-4  # a regressor that the nuisance shortens to this share of its range has collapsed
+
+Fitter = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class Model(Protocol):
@@ -28,8 +31,14 @@ class Model(Protocol):
     def fit(self, block: Floats, row: int) -> tuple[Floats, Floats]:
         """Effect and residual sum of squares of one relabelling, to full precision: (voxels,) each."""
 
-    def fit_many(self, block: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        """The same for many: (rows, voxels) each."""
+    def fitter(self, rows: Ints) -> Fitter:
+        """A function that gives the same for many, (rows, voxels) each, and leaves its block as it is."""
+
+
+class Refit(NamedTuple):
+    row: int
+    columns: Ints
+    squares: Floats
 
 
 @dataclass(frozen=True)
@@ -166,20 +175,38 @@ class LinearModel:
         effect = self._combine(product(tested, block)[None])[0]
         return effect, remove(block, span)
 
-    def fit_many(self, block: Floats, rows: Ints) -> tuple[Floats, Floats]:
+    def effects(self, rows: Ints) -> Callable[[Floats], tuple[Floats, Floats, list[Refit]]]:
+        """A function from a block to its effects, (rows, voxels), and its total sums of squares.
+
+        A residual sum of squares is total − effect², except at the refits that it also gives.
+        """
         regular = self.regular[rows]
-        x = self.regressors(np.where(regular, rows, 0))
-        cleared = padded(block)
-        total = self.residualise(cleared)
-        effect = self._combine(product(x.reshape(-1, self.scans), cleared).reshape(len(rows), self.contrasts, -1))
-        squares = total - effect * effect
-        doubtful = squares < NEAR_PERFECT * total
-        doubtful[~regular] = True
-        for at in np.flatnonzero(doubtful.any(axis=1)):
-            columns = np.flatnonzero(doubtful[at])
-            refit = self.fit(padded(block[:, columns]), rows[at])
-            effect[at, columns], squares[at, columns] = (values[: len(columns)] for values in refit)
-        return effect, squares
+        x = np.ascontiguousarray(self.regressors(np.where(regular, rows, 0)).reshape(-1, self.scans))
+
+        def of_block(block: Floats) -> tuple[Floats, Floats, list[Refit]]:
+            total, refits = self.residualise(cleared := padded(block)), []
+            effect = self._combine(product(x, cleared).reshape(len(rows), self.contrasts, -1))
+            perfect = np.sqrt((1 - NEAR_PERFECT) * total)
+            for at in np.flatnonzero(any_beyond(effect, perfect) | ~regular).tolist():
+                columns = np.flatnonzero((np.abs(effect[at]) > perfect) | ~regular[at])
+                fitted, squares = self.fit(padded(block[:, columns]), rows[at])
+                effect[at, columns] = fitted[: len(columns)]
+                refits.append(Refit(at, columns, squares[: len(columns)]))
+            return effect, total, refits
+
+        return of_block
+
+    def fitter(self, rows: Ints) -> Fitter:
+        effects = self.effects(rows)
+
+        def fit(block: Floats) -> tuple[Floats, Floats]:
+            effect, total, refits = effects(block)
+            squares = total - effect * effect
+            for refit in refits:
+                squares[refit.row, refit.columns] = refit.squares
+            return effect, squares
+
+        return fit
 
     def _combine(self, effects: Floats) -> Floats:
         """(rows, contrasts, voxels) to (rows, voxels)."""

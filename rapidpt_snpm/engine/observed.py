@@ -44,7 +44,7 @@ def observe(
             "Leave such voxels out, or fill them."
         )
     if smoother:
-        squares = smoother.smooth(squares[None], range(count))[0]
+        squares = smoother.smooth(squares)
     t = studentise(effect, squares, model.df)
     if np.isnan(t).all():
         raise InputError("no voxel varies once the mean, blocks and covariates are removed.\nCheck the scans.")

@@ -10,6 +10,7 @@ ones set the tracker's step, which the paper leaves open, so that the maxima get
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -71,10 +72,8 @@ class PublishedSweep:
             self.sampler.model,
         )
         if len(full := rows[rows <= self.trained]):
-            for span in blocks(part.span, voxels.shape[0]):
-                tally.add_images(
-                    _true_t(voxels, model, full, span), full, span, part, model.df, model.relabellings.mirrored
-                )
+            for span, t in _true_t(voxels, model, full):
+                tally.add_images(t, full, span, part, model)
         if len(rest := rows[rows > self.trained]):
             tally.maxima[len(full) :], counts = self.recover(voxels, rest, part.observed)
             tally.counts += counts
@@ -147,8 +146,10 @@ def _spread(maxima: Floats) -> float:
     return float(np.quantile(maxima - maxima.mean(axis=0), np.linspace(0.93, 0.99, 13)).mean())
 
 
-def _true_t(voxels: Voxels, model: Model, rows: Ints, span: range) -> Floats:
-    return studentise(*model.fit_many(read_block(voxels, span), rows), model.df)
+def _true_t(voxels: Voxels, model: Model, rows: Ints) -> Iterator[tuple[range, Floats]]:
+    fit = model.fitter(rows)
+    for span in blocks(range(voxels.shape[1]), voxels.shape[0]):
+        yield span, studentise(*fit(read_block(voxels, span)), model.df)
 
 
 def _extremes(voxels: Voxels, model: Model, rows: Ints, less: PublishedSweep | None = None) -> Floats:
@@ -156,8 +157,8 @@ def _extremes(voxels: Voxels, model: Model, rows: Ints, less: PublishedSweep | N
     found = np.full((len(rows), 2), -np.inf)
     for some in pieces(range(len(rows)), _BATCH):
         weights = less.sampler.weights(voxels, less.basis, rows[cut(some)]) if less else None
-        for span in blocks(range(voxels.shape[1]), voxels.shape[0]):
-            t = _true_t(voxels, model, rows[cut(some)], span)[:, : len(span)]
+        for span, padded in _true_t(voxels, model, rows[cut(some)]):
+            t = padded[:, : len(span)]
             if less:
                 t -= weights @ less.basis[cut(span)].T
             np.fmax(

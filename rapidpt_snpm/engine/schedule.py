@@ -46,7 +46,7 @@ def start(job: Job) -> State:
     rows, span = range(len(job.model.relabellings)), range(len(job.observed))
     tally = Tally.empty(rows, span)
     part = Part(range(1), span, job.observed, tally.maxima[:1], job.thresholds)
-    tally.add_images(job.observed[None], np.zeros(1, int), span, part, job.model.df, job.model.relabellings.mirrored)
+    tally.add_images(job.observed[None], np.zeros(1, int), span, part, job.model)
     return State(tally, range(1), np.ones(len(span), bool))
 
 

@@ -14,7 +14,7 @@ from .kernel.simd import WIDTH, aligned
 from .model import LinearModel
 from .scale import studentise, to_correlation
 from .tally import Part, Tally
-from .voxels import Voxels, blocks, read_block
+from .voxels import Voxels, block_width, blocks, read_block
 
 # Relabellings that a table serves before it is rebuilt. With several slices, their sums share its cache.
 _BATCH, _SLICED_BATCH = 20_480, 10_240  # int16 counts allow 32,767
@@ -49,7 +49,7 @@ class ScreenedSweep:
     def part_shape(self, rows: int, voxels: int) -> tuple[int, int]:
         rows = min(rows, 2**18)
         cost = (rows + 2000) * (self.model.scans + 50) * (1 if self.model.subsets else 6 * self.model.contrasts)
-        width = len(blocks(range(2**20), self.model.scans)[0])
+        width = block_width(self.model.scans)
         return rows, min(voxels, max(1, 4 * 10**10 // cost // width) * width)
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:

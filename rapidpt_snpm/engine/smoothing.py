@@ -1,16 +1,16 @@
 """Variance smoothing: the pseudo-t and pseudo-F."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Array, Floats, Ints, cut
+from ..arrays import Floats, Ints, cut
 from .kernel.simd import WIDTH, aligned
-from .kernel.smooth import smooth_rows
-from .model import Model
-from .scale import studentise
+from .kernel.smooth import Stencil, divide_by_root, residual_squares, smooth
+from .model import LinearModel
 from .tally import Part, Tally
 from .voxels import Voxels, blocks, read_block
 
@@ -43,6 +43,10 @@ def mirrored_gaussian(fwhm: float, size: int) -> Floats:
     return matrix
 
 
+def _band(matrix: Floats) -> int:
+    return int(np.abs(np.subtract(*np.nonzero(matrix))).max())
+
+
 class Smoother:
     """Replaces values inside a mask by smooth(values) / smooth(mask), with one matrix an axis."""
 
@@ -54,43 +58,43 @@ class Smoother:
         self.x, self.y, self.z = (
             m[a : a + n, a : a + n].copy() for m, a, n in zip(matrices, corner, sizes, strict=True)
         )
-        self.bands = tuple(int(np.abs(np.subtract(*np.nonzero(m))).max()) for m in (self.x, self.y, self.z))
+        self.bands = _band(self.x), _band(self.y), _band(self.z)
         self.width = -(-int(sizes[0]) // (WIDTH // 2)) * (WIDTH // 2)
         self.x = np.ascontiguousarray(np.pad(self.x, (0, self.width - sizes[0])).T)
         everything = range(positions.shape[1])
         self.mask_weight = np.ones(len(everything))
-        self.mask_weight = self.smooth(np.ones((1, len(everything))), everything)[0]
-
-    @property
-    def volume_bytes(self) -> int:
-        return 8 * self.width * len(self.y) * len(self.z)
+        smooth(self.stencil(everything), self.mask_weight, self.mask_weight)
 
     def neighbourhood(self, span: range) -> range:
         """The voxels on which the smoothed values of a span depend."""
         planes, band = self.positions[2], self.bands[2]
         return range(*np.searchsorted(planes, [planes[span[0]] - band, planes[span[-1]] + band + 1]).tolist())
 
-    def smooth(self, values: Floats, span: range) -> Floats:
-        """(images, neighbourhood of the span) to (images, span)."""
+    def stencil(self, span: range) -> Stencil:
+        """For smoothing from the span's neighbourhood to the span. Voxels count from the neighbourhood's first."""
         around = self.neighbourhood(span)
-        x, y, z = self.positions[:, cut(around)]
-        planes = slice(z[0], z[-1] + 1)
-        places = x + self.width * (y + len(self.y) * (z - z[0]))
-        shape = planes.stop - planes.start, len(self.y), self.width
-        out = np.empty((len(values), len(span)))
-        smooth_rows(
-            values, places, places[cut(span, around.start)], self.mask_weight[cut(span)],
-            self.x, self.y, self.z[planes, planes].copy(), self.bands,
-            aligned(shape, np.float64), aligned(shape, np.float64), out,
-        )  # fmt: skip
-        return out
+        first, last = self.positions[2, around[0]], self.positions[2, around[-1]]
+        given, wanted = (self._runs(voxels) - [around.start, 0, 0, 0, first] for voxels in (around, span))
+        z = self.z[first : last + 1, first : last + 1].copy()
+        one, two = aligned((2, max(len(self.y), len(z)), self.width), np.float64)
+        volume = aligned((len(self.y), len(z), self.width), np.float64)
+        return Stencil(self.x, self.y, z, self.bands, given, wanted[np.argsort(wanted[:, 3])], volume, one, two)
+
+    def _runs(self, span: range) -> Ints:
+        x, y, z = self.positions[:, cut(span)]
+        starts = np.append(0, np.flatnonzero((np.diff(x) != 1) | (np.diff(y) != 0) | (np.diff(z) != 0)) + 1)
+        return np.column_stack([span.start + starts, np.diff(starts, append=len(x)), x[starts], y[starts], z[starts]])
+
+    def smooth(self, values: Floats) -> Floats:
+        smooth(self.stencil(range(len(values))), values, out := np.empty(len(values)))
+        return out / self.mask_weight
 
 
 @dataclass(frozen=True)
 class SmoothedSweep:
     """A pseudo-t needs whole images, so a part is a few relabellings of all the voxels it is offered."""
 
-    model: Model
+    model: LinearModel
     smoother: Smoother
     batch: int
 
@@ -99,15 +103,25 @@ class SmoothedSweep:
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
         rows, around = np.arange(part.rows.start, part.rows.stop), self.smoother.neighbourhood(part.span)
-        effect, squares = np.empty((2, len(rows), len(around)))
+        images, (total, squares) = np.empty((len(rows), len(around))), np.empty((2, len(around)))
+        effects, refits = self.model.effects(rows), defaultdict(list)
         for span in blocks(around, voxels.shape[0]):
-            fitted = self.model.fit_many(read_block(voxels, span), rows)
-            effect[:, cut(span, around.start)], squares[:, cut(span, around.start)] = (
-                a[:, : len(span)] for a in fitted
+            effect, sums, found = effects(read_block(voxels, span))
+            images[:, cut(span, around.start)], total[cut(span, around.start)] = (
+                effect[:, : len(span)],
+                sums[: len(span)],
             )
-        t: Array = self.smoother.smooth(squares, part.span)
-        for image, numerator in zip(t, effect[:, cut(part.span, around.start)], strict=True):
-            image[:] = studentise(numerator, image, self.model.df)
+            for row, columns, values in found:
+                real = columns < len(span)
+                refits[row].append((columns[real] + span.start - around.start, values[real]))
+        stencil, here = self.smoother.stencil(part.span), cut(part.span, around.start)
+        factors = 1 / (self.model.df * self.smoother.mask_weight[cut(part.span)])
+        for row, image in enumerate(images):  # each turns from effects into pseudo-t
+            residual_squares(total, image, squares)
+            for columns, values in refits[row]:
+                squares[columns] = values
+            smooth(stencil, squares, squares)
+            divide_by_root(image[here], squares[here], factors)
         tally = Tally.empty(part.rows, part.span)
-        tally.add_images(t, rows, part.span, part, self.model.df, self.model.relabellings.mirrored)
+        tally.add_images(images, rows, part.span, part, self.model, here.start)
         return tally

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, Floats, Ints, cut
 from .kernel.images import tally_images
 from .kernel.screen import TIE
+from .model import Model
 from .scale import to_correlation, to_t
 from .voxels import Voxels
 
@@ -54,17 +55,18 @@ class Tally:
                 kept["value"] = values[passing]
                 self.above.append(kept)
 
-    def add_images(self, t: Floats, rows: Ints, span: range, part: Part, df: float, mirrored: bool) -> None:
-        """Tally statistics that were computed in full: (rows, at least len(span))."""
+    def add_images(self, t: Floats, rows: Ints, span: range, part: Part, model: Model, first: int = 0) -> None:
+        """Tally statistics that were computed in full, a row each. The span starts at column `first`."""
+        df = model.df
         here = cut(span, self.span.start)
         rho = to_correlation(part.observed[here], df)
         low, high = to_t(rho - TIE, df), to_t(rho + TIE, df)
-        maxima, counts = tally_images(t, low, high, mirrored)
+        maxima, counts = tally_images(t, first, low, high, model.relabellings.mirrored)
         at = rows - self.rows.start
         self.maxima[at] = np.maximum(self.maxima[at], maxima)
         self.counts[:, here] += counts
         if (maxima > part.thresholds).any():
-            t = t[:, : len(span)]
+            t = t[:, first : first + len(span)]
             row, voxel = np.nonzero(((t > part.thresholds[0]) | (t < -part.thresholds[1])) & ~np.isnan(rho))
             self.keep_above(rows[row], span.start + voxel, t[row, voxel], part.thresholds)
 

@@ -1,8 +1,6 @@
 """Subspace tracking from subsampled columns, by GROUSE (Balzano, Nowak and Recht 2010)."""
 
 import hashlib
-import itertools
-import math
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -10,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Floats, Ints, cut, pieces
+from .kernel.grouse import take_steps
 from .kernel.sampled import draw_sample, fit_sample, fit_samples
 from .kernel.simd import WIDTH
 from .model import LinearModel, Model
@@ -24,7 +23,7 @@ class Sampler:
     def __init__(self, model: Model, size: int, seed: int) -> None:
         self.model, self.size, self.seed = model, size, seed
         self.scans = model.relabellings.codes.shape[1]
-        self._width, self._pooled = -(-self.scans // WIDTH) * WIDTH, isinstance(model, LinearModel)
+        self._width, self.pooled = -(-self.scans // WIDTH) * WIDTH, isinstance(model, LinearModel)
         self._data: Array | None = None
         self._lock = threading.Lock()
 
@@ -45,19 +44,19 @@ class Sampler:
         firsts[:, : self.scans] = subsets.bits(rows, self.scans) if subsets else model.relabellings.codes[rows]
         return firsts
 
-    def fits(self, voxels: Voxels, basis: Array, rows: Ints, draw: int = 0) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """For each relabelling its sample, the t values there, and their weights in the basis as it then is."""
-        data = self._unit_vectors(voxels)
-        for key, first in zip(self.keys(rows, draw), self.firsts(rows), strict=True):
+    def fits(self, voxels: Voxels, basis: Array, rows: Ints) -> Iterator[tuple[Ints, Floats, Floats]]:
+        """For each relabelling its sample, the t values there, and their least-squares weights."""
+        data = self.unit_vectors(voxels)
+        for key, first in zip(self.keys(rows, 0), self.firsts(rows), strict=True):
             sample = draw_sample(key, len(basis), self.size)
-            yield sample, *fit_sample(data, self.scans, basis, sample, first, self._pooled)
+            yield sample, *fit_sample(data, self.scans, basis, sample, first, self.pooled)
 
     def weights(self, voxels: Voxels, basis: Array, rows: Ints) -> Array:
         """The same weights alone, (rows, rank), without holding up other threads."""
-        data = self._unit_vectors(voxels)
-        return fit_samples(data, self.scans, basis, self.keys(rows, 0), self.size, self.firsts(rows), self._pooled)
+        data = self.unit_vectors(voxels)
+        return fit_samples(data, self.scans, basis, self.keys(rows, 0), self.size, self.firsts(rows), self.pooled)
 
-    def _unit_vectors(self, voxels: Voxels) -> Array:
+    def unit_vectors(self, voxels: Voxels) -> Array:
         with self._lock:
             if self._data is None:
                 self._data = np.zeros((voxels.shape[1], self._width), np.float32)
@@ -69,22 +68,15 @@ class Sampler:
 
 
 def track(voxels: Voxels, sampler: Sampler, rows: Ints, rank: int, step: float) -> Array:
-    """Turn a random orthonormal basis towards each training column in turn, by `step` radians: (voxels, rank).
-
-    The basis is held as stored @ turn, so that a step changes only the sampled rows of the large factor.
-    """
+    """Turn a random orthonormal basis towards each training column in turn, by `step` radians: (voxels, rank)."""
     stored = np.random.default_rng([sampler.seed, 1]).standard_normal((voxels.shape[1], rank), np.float32)
-    turn, cosine = np.linalg.inv(np.linalg.cholesky((stored.T @ stored).astype(np.float64))).T, math.cos(step)
-    visits = (fit for draw in range(PASSES) for fit in sampler.fits(voxels, stored, rows, draw + 1))
-    for _ in range(0, PASSES * len(rows), rank):  # before `turn` grows ill-conditioned, it is multiplied in
-        inverse = np.linalg.inv(turn)
-        for sample, t, coefficients in itertools.islice(visits, rank):
-            residual, w = t - stored[sample] @ coefficients.astype(np.float32), inverse @ coefficients
-            if (fit := np.linalg.norm(w)) > 0 and (miss := np.linalg.norm(residual)) > 0:
-                direction = w / fit
-                turn += (cosine - 1) * np.outer(turn @ direction, direction)
-                inverse += (1 / cosine - 1) * np.outer(direction, direction @ inverse)
-                stored[sample] += np.outer(residual * (math.sin(step) / miss), direction @ inverse)
+    turn = np.linalg.inv(np.linalg.cholesky((stored.T @ stored).astype(np.float64))).T.copy()
+    keys, visits = np.concatenate([sampler.keys(rows, draw + 1) for draw in range(PASSES)]), np.tile(rows, PASSES)
+    for some in pieces(range(len(visits)), rank):  # before `turn` grows ill-conditioned, it is multiplied in
+        take_steps(
+            sampler.unit_vectors(voxels), sampler.scans, stored, keys[cut(some)], sampler.size,
+            sampler.firsts(visits[cut(some)]), sampler.pooled, turn, np.linalg.inv(turn), step,
+        )  # fmt: skip
         for span in pieces(range(len(stored)), 8192):
             stored[cut(span)] = stored[cut(span)] @ turn.astype(np.float32)
         turn = np.eye(rank)

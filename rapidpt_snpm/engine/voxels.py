@@ -16,7 +16,7 @@ class Voxels(Protocol):
     def shape(self) -> tuple[int, int]: ...
 
     def read(self, span: range, out: Floats) -> None:
-        """Put consecutive voxels into `out`, (scans, len(span))."""
+        """Put consecutive voxels into the first columns of `out`."""
 
     def take(self, columns: Ints) -> Floats:
         """Any voxels, given in ascending order."""
@@ -30,20 +30,24 @@ class Stacked:
         self.shape = sum(len(array) for array in arrays), arrays[0].shape[1]
 
     def read(self, span: range, out: Floats) -> None:
-        np.concatenate([array[:, cut(span)] for array in self.arrays], out=out)
+        np.concatenate([array[:, cut(span)] for array in self.arrays], out=out[:, : len(span)])
 
     def take(self, columns: Ints) -> Floats:
         return np.concatenate([array[:, columns] for array in self.arrays], dtype=np.float64)
 
 
+def block_width(scans: int) -> int:
+    """Voxels that stay in the second-level cache. An odd number of tiles avoids cache conflicts."""
+    return (min(2**16 // scans, 2048) // WIDTH | 1) * WIDTH
+
+
 def blocks(span: range, scans: int) -> list[range]:
-    """Pieces of a span that stay in the second-level cache. An odd number of tiles avoids cache conflicts."""
-    return pieces(span, (min(2**16 // scans, 2048) // WIDTH | 1) * WIDTH)
+    return pieces(span, block_width(scans))
 
 
 def read_block(voxels: Voxels, span: range) -> Floats:
     """Consecutive voxels in float64, with columns of zeros up to a whole number of tiles."""
     block = aligned((voxels.shape[0], -(-len(span) // WIDTH) * WIDTH), np.float64)
-    voxels.read(span, block[:, : len(span)])
+    voxels.read(span, block)
     block[:, len(span) :] = 0
     return block

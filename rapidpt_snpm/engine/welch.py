@@ -6,6 +6,7 @@ from ..arrays import Floats, Ints
 from .kernel.product import product
 from .kernel.residuals import PERFECT, padded, remove
 from .kernel.screen import NEAR_PERFECT
+from .model import Fitter
 from .relabellings import Relabellings
 
 
@@ -29,7 +30,10 @@ class WelchModel:
         variance = a.var(axis=0, ddof=1) / len(a) + b.var(axis=0, ddof=1) / len(b)
         return a.mean(axis=0) - b.mean(axis=0), np.where(variance > PERFECT**2 * total, variance * self.df, 0)
 
-    def fit_many(self, block: Floats, rows: Ints) -> tuple[Floats, Floats]:
+    def fitter(self, rows: Ints) -> Fitter:
+        return lambda block: self._fit_many(padded(block), rows)
+
+    def _fit_many(self, block: Floats, rows: Ints) -> tuple[Floats, Floats]:
         total = self._centre(block)
         first = self.relabellings.codes[rows]
         n1 = int(first[0].sum())

@@ -1,5 +1,9 @@
-"""The scans' raw values at chosen voxels: in memory if they fit, and otherwise in a scratch file."""
+"""The scans' raw values at chosen voxels: in memory if they fit, and otherwise in a scratch file.
 
+Either way they lie in slabs of all scans × a few voxels, so that a block of voxels is one or two reads.
+"""
+
+import itertools
 import tempfile
 import threading
 import weakref
@@ -8,74 +12,68 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, cut, pieces
-from ..engine.voxels import blocks
+from ..arrays import Array, Floats, Ints, cut
+from ..engine.kernel.gather import gather
+from ..engine.voxels import block_width
 from .study import Study
 
 BUFFER_BYTES = 2**25  # scans gathered before they are written
 
 
 class _Memory:
-    def __init__(self, shape: tuple[int, int], dtype: Any) -> None:
-        self.values = np.empty(shape, dtype)
+    def __init__(self, shape: tuple[int, int, int], dtype: Any) -> None:
+        self.slabs = np.empty(shape, dtype)
 
-    def put(self, row: int, raw: Array) -> None:
-        self.values[row] = raw
+    def put(self, row: int, line: Array) -> None:
+        self.slabs[:, row] = line
 
-    def get(self, columns: Ints) -> Array:
-        if columns[-1] - columns[0] == len(columns) - 1:
-            return self.values[:, columns[0] : columns[-1] + 1]
-        return self.values.take(columns, axis=1)
+    def slab(self, number: int) -> Array:
+        return self.slabs[number]
 
 
 class _Disk:
-    """Laid out in slabs of all scans × a few voxels, so that a block is one or two reads. The file has no name."""
+    """The file has no name, so it cannot outlive the process."""
 
-    def __init__(self, shape: tuple[int, int], dtype: Any, folder: Path | None) -> None:
-        self.scans, voxels = shape
-        self.width = len(blocks(range(2**20), self.scans)[0])
-        padded = -(-voxels // self.width) * self.width
-        height = min(self.scans, max(1, BUFFER_BYTES // (padded * dtype.itemsize)))
-        self.dtype, self.buffer = dtype, np.zeros((padded // self.width, height, self.width), dtype)
-        self.line = np.zeros(padded, dtype)
+    def __init__(self, shape: tuple[int, int, int], dtype: Any, folder: Path | None) -> None:
+        count, self.scans, self.width = shape
+        height = min(self.scans, max(1, BUFFER_BYTES // (count * self.width * dtype.itemsize)))
+        self.dtype, self.buffer = dtype, np.empty((count, height, self.width), dtype)
         self.file, self.lock = tempfile.TemporaryFile(dir=folder), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self.file.close)
 
-    def put(self, row: int, raw: Array) -> None:
+    def put(self, row: int, line: Array) -> None:
         """Rows come in order."""
         filled = row % self.buffer.shape[1] + 1
-        self.line[: len(raw)] = raw
-        self.buffer[:, filled - 1] = self.line.reshape(-1, self.width)
+        self.buffer[:, filled - 1] = line
         if filled == self.buffer.shape[1] or row + 1 == self.scans:
-            for slab, values in enumerate(self.buffer):
-                self.file.seek((slab * self.scans + row + 1 - filled) * self.width * self.dtype.itemsize)
+            for number, values in enumerate(self.buffer):
+                self.file.seek((number * self.scans + row + 1 - filled) * self.width * self.dtype.itemsize)
                 self.file.write(values[:filled].data)
             self.file.flush()
         if row + 1 == self.scans:
             del self.buffer
 
-    def get(self, columns: Ints) -> Array:
-        out, slab = np.empty((self.scans, len(columns)), self.dtype), np.empty((self.scans, self.width), self.dtype)
-        numbers, starts = np.unique(columns // self.width, return_index=True)
-        for number, start, stop in zip(numbers.tolist(), starts, [*starts[1:], len(columns)], strict=True):
-            with self.lock:
-                self.file.seek(number * slab.nbytes)
-                self.file.readinto(slab.data)
-            out[:, start:stop] = slab.take(columns[start:stop] - number * self.width, axis=1)
-        return out
+    def slab(self, number: int) -> Array:
+        slab = np.empty((self.scans, self.width), self.dtype)
+        with self.lock:
+            self.file.seek(number * slab.nbytes)
+            self.file.readinto(slab.data)
+        return slab
 
 
 class Store:
     """Filled a scan at a time, in any order, and then read as `Voxels` with the design's scaling."""
 
     def __init__(self, study: Study, voxels: int, most_bytes: float, scratch: Path | None = None) -> None:
-        shape = len(study.volumes), voxels
-        self.bytes_held = shape[0] * voxels * study.dtype.itemsize
+        scans, dtype = len(study.volumes), study.dtype
+        self._width = block_width(scans)
+        shape = -(-voxels // self._width), scans, self._width
+        self.bytes_held = scans * voxels * dtype.itemsize
         self.streamed = self.bytes_held > most_bytes
-        self._values = _Disk(shape, study.dtype, scratch) if self.streamed else _Memory(shape, study.dtype)
-        self._rows, self._filled = np.empty(shape[0], np.intp), 0  # where each scan went
-        self._slopes, self._intercepts = np.array([[v.slope, v.intercept] for v in study.volumes]).T[:, :, None]
-        self._scaled = (self._slopes != 1).any() or self._intercepts.any()
+        self._slabs = _Disk(shape, dtype, scratch) if self.streamed else _Memory(shape, dtype)
+        self._line = np.zeros((shape[0], self._width), dtype)
+        self._rows, self._filled = np.empty(scans, np.intp), 0  # where each scan went
+        self._scaling = np.array([[volume.slope, volume.intercept] for volume in study.volumes])
         self.columns: Ints = np.arange(voxels)  # those that the engine sees
 
     @classmethod
@@ -91,20 +89,18 @@ class Store:
         return len(self._rows), len(self.columns)
 
     def put(self, scan: int, raw: Array) -> None:
-        self._values.put(self._filled, raw)
+        self._line.reshape(-1)[: len(raw)] = raw
+        self._slabs.put(self._filled, self._line)
         self._rows[scan], self._filled = self._filled, self._filled + 1
 
     def read(self, span: range, out: Floats) -> None:
         self._fill(self.columns[cut(span)], out)
 
     def take(self, columns: Ints) -> Floats:
-        out = np.empty((self.shape[0], len(columns)))
-        for some in pieces(range(len(columns)), 4096):
-            self._fill(self.columns[columns[cut(some)]], out[:, cut(some)])
+        self._fill(self.columns[columns], out := np.empty((self.shape[0], len(columns))))
         return out
 
     def _fill(self, columns: Ints, out: Floats) -> None:
-        out[:] = self._values.get(columns)[self._rows]
-        if self._scaled:
-            out *= self._slopes
-            out += self._intercepts
+        numbers, within = np.divmod(columns.astype(np.uint32), np.uint32(self._width))  # unsigned ones index faster
+        for first, stop in itertools.pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(columns)]):
+            gather(self._slabs.slab(int(numbers[first])), self._rows, within[first:stop], self._scaling, out, first)

@@ -33,16 +33,20 @@ def main(folder, out):
     hardware()
     clusters = specify("clusters", group="group", cluster_threshold=0.001)
     result = run(clusters)
-    masker = NiftiMasker(result.grid.image(np.ones(len(result.t)), 0)).fit()
+    masker = NiftiMasker(result.grid.image(np.ones(len(result.t)), 0), standardize=None).fit()
     data = masker.transform([nibabel.Nifti1Image(nibabel.load(s).get_fdata(), result.grid.affine) for s in scans])
     peer = nilearn(data, np.repeat([[1.0], [0]], half, axis=0), COUNT, (100, 1100), masker=masker, threshold=0.001)
     ours = whole_command(clusters)
     print(f"{len(scans)} scans, {len(result.t):,} voxels in a grid of {result.grid.shape}")
     print(f"Clusters at P < 0.001: {ours:.2f} s; nilearn {peer:.0f} s, {peer / ours:.1f} times as long")
 
-    ours = whole_command(specify("smoothed", group="group", variance_smoothing=FWHM)) / COUNT
-    volume, sigmas = result.image().get_fdata(), FWHM / 2.355 / result.grid.voxel_sizes
-    peer = np.median([seconds(gaussian_filter, volume, sigmas) for _ in range(500)])
+    smoothed, volume = specify("smoothed", group="group", variance_smoothing=FWHM), result.image().get_fdata()
+    sigmas, timings = FWHM / 2.355 / result.grid.voxel_sizes, []
+    for _ in range(REPEATS):
+        timings.append(
+            (seconds(run, smoothed) / COUNT, np.mean([seconds(gaussian_filter, volume, sigmas) for _ in range(1000)]))
+        )
+    ours, peer = np.median(timings, axis=0)
     print(f"Variance smoothing: {1000 * ours:.2f} ms a relabelling, {ours / peer:.2f} of one gaussian_filter call")
 
     designs = {"two samples": {"group": "group"}, "one sample": {}, "paired": {"group": "group", "paired": "subject"}}

@@ -27,9 +27,9 @@ def _step(a: Array, at: int, strip: Array, total: Array) -> Array:
 
 @compiled
 def multiply(a: Array, b: Array, out: Array, a_band: int, b_band: int) -> None:
-    """out = a @ b, for contiguous arrays. Entries of a or b further than its band from the diagonal must be 0."""
+    """out = a @ b, whose rows alone may be spaced out. Beyond its band from the diagonal, a or b must be 0."""
     rows, depth = a.shape
-    columns = b.shape[1]
+    columns, stride = b.shape[1], out.strides[0] // out.itemsize
     lanes = 2 * REGISTER_BYTES // b.itemsize
     last = rows - 1
     for j in range(0, columns, lanes):
@@ -51,9 +51,9 @@ def multiply(a: Array, b: Array, out: Array, a_band: int, b_band: int) -> None:
                 s3 = _step(a, i3 * depth + k, strip, s3)
                 s4 = _step(a, i4 * depth + k, strip, s4)
                 s5 = _step(a, i5 * depth + k, strip, s5)
-            store(out, i * columns + j, s0)
-            store(out, i1 * columns + j, s1)
-            store(out, i2 * columns + j, s2)
-            store(out, i3 * columns + j, s3)
-            store(out, i4 * columns + j, s4)
-            store(out, i5 * columns + j, s5)
+            store(out, i * stride + j, s0)
+            store(out, i1 * stride + j, s1)
+            store(out, i2 * stride + j, s2)
+            store(out, i3 * stride + j, s3)
+            store(out, i4 * stride + j, s4)
+            store(out, i5 * stride + j, s5)

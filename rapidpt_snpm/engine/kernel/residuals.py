@@ -59,3 +59,15 @@ def _remove(block: Floats, basis: Floats, centre: bool, normalise: bool, squares
                 factors[lane] = 1 / np.sqrt(squares[j + lane]) if normalise else 1
         for at in range(j, scans * columns, columns):
             store(block, at, load(block, at) * load(factors, 0))
+
+
+@compiled
+def any_beyond(values: Floats, bounds: Floats) -> Array:
+    """Which rows have a value whose size exceeds its column's bound."""
+    found = np.empty(len(values), np.bool_)
+    for row in range(len(values)):
+        count, line = 0, values[row]
+        for column in range(len(bounds)):
+            count += abs(line[column]) > bounds[column]
+        found[row] = count > 0
+    return found

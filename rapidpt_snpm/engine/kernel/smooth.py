@@ -1,27 +1,57 @@
-"""Separable smoothing, as three banded matrix products."""
+"""Separable smoothing, as three banded matrix products on slices that stay in the cache."""
+
+from typing import NamedTuple
+
+import numpy as np
 
 from ...arrays import Array, Floats
 from .jit import compiled
 from .product import UNBANDED, multiply
 
 
-@compiled
-def smooth_rows(
-    values: Floats, places: Array, wanted: Array, weights: Floats, x: Floats, y: Floats, z: Floats,
-    bands: tuple[int, int, int], one: Floats, two: Floats, out: Floats,
-) -> None:  # fmt: skip
-    """Put each row of `values` at `places` in a volume, smooth it, and read it at `wanted`, over `weights`.
+class Stencil(NamedTuple):
+    """How to smooth some planes. A run is (first voxel, length, x, y, z), of voxels that follow each other along x."""
 
-    `one` and `two` are work space, (planes, rows, columns). `x` is transposed.
-    """
-    planes, flat_one, flat_two = len(one), one.reshape(-1), two.reshape(-1)
-    for image in range(len(values)):
-        flat_one[:] = 0
-        for voxel in range(len(places)):
-            flat_one[places[voxel]] = values[image, voxel]
-        for plane in range(planes):
-            multiply(one[plane], x, two[0], UNBANDED, bands[0])
-            multiply(y, two[0], one[plane], bands[1], UNBANDED)
-        multiply(z, one.reshape(planes, -1), two.reshape(planes, -1), bands[2], UNBANDED)
-        for voxel in range(len(wanted)):
-            out[image, voxel] = flat_two[wanted[voxel]] / weights[voxel]
+    x: Floats  # transposed
+    y: Floats
+    z: Floats
+    bands: tuple[int, int, int]
+    given: Array  # runs, by z
+    wanted: Array  # runs, by y
+    volume: Floats  # work space, (y, z, x)
+    one: Floats  # work space for a slice
+    two: Floats
+
+
+@compiled
+def smooth(stencil: Stencil, values: Floats, out: Floats) -> None:
+    """From the given voxels, with zeros between them, to the wanted ones. `out` may be `values`."""
+    x, y, z, bands, given, wanted, volume, one, two = stencil
+    run = 0
+    for plane in range(len(z)):
+        one[: len(y)] = 0
+        while run < len(given) and given[run, 4] == plane:
+            source, target = values[given[run, 0] :], one[given[run, 3], given[run, 2] :]
+            for at in range(given[run, 1]):
+                target[at] = source[at]
+            run += 1
+        multiply(one[: len(y)], x, two, UNBANDED, bands[0])
+        multiply(y, two, volume[:, plane], bands[1], UNBANDED)
+    for run in range(len(wanted)):
+        if run == 0 or wanted[run, 3] != wanted[run - 1, 3]:
+            multiply(z, volume[wanted[run, 3]], one, bands[2], UNBANDED)
+        source, target = one[wanted[run, 4], wanted[run, 2] :], out[wanted[run, 0] :]
+        for at in range(wanted[run, 1]):
+            target[at] = source[at]
+
+
+@compiled
+def residual_squares(total: Floats, effect: Floats, out: Floats) -> None:
+    for at in range(len(out)):
+        out[at] = total[at] - effect[at] * effect[at]
+
+
+@compiled
+def divide_by_root(effect: Floats, squares: Floats, factors: Floats) -> None:
+    for at in range(len(effect)):
+        effect[at] /= np.sqrt(squares[at] * factors[at])
