@@ -80,7 +80,7 @@ class ScreenedSweep:
             batch = max(1, max(48, min(768, 2**17 // self.model.scans)) // contrasts)
             return self.rough, table, aligned((batch, WIDTH), np.int16), aligned((batch * contrasts, WIDTH), np.float32)
         batch = math.ceil(rows / math.ceil(rows / (_BATCH if self.slices == 1 else _SLICED_BATCH))) if rows else 1
-        held = (screen.CHUNK if self.slices == 1 else batch) + tables.TOGETHER
+        held = screen.CHUNK if self.slices == 1 else batch
         wide = aligned((held if self.slices > tables.MOST_NARROW_SLICES else 1, WIDTH), np.int32)
         return batch, table, aligned((2 * tables.HALF, 2, WIDTH), np.int16), aligned((held, WIDTH), np.int16), wide
 

@@ -12,27 +12,22 @@ import numpy as np
 from ...arrays import Array, Floats
 from .jit import compiled, inlined
 from .product import UNBANDED, multiply
+from .sift import Chunk, gap, sift
 from .simd import (
     WIDTH,
     add_where,
-    any_outside,
     at_most,
     convert,
-    fold_greatest,
-    fold_least,
     fused,
-    high_product,
     item,
     like,
     load,
     lowest_bit,
-    magnitude,
-    minus_saturating,
     root,
     store,
     sum_lanes,
 )
-from .tables import FULL_SCALE, build, sum_slice, sum_slices
+from .tables import FULL_SCALE, sum_slices
 
 TIE = 1e-12  # a smaller gap in correlation is a tie, and reaches the observed value in both tails
 NEAR_PERFECT = 1e-6  # where 1 − ρ² is smaller, t is taken from the residuals
@@ -97,33 +92,6 @@ def set_windows(rows: Rows, kept: Kept) -> None:
 
 
 @inlined
-def _gap(rows: Rows, row: int, total: Array, centre: Array, slack: Array, mirrored: bool, scaled: bool) -> Array:
-    """Negative where a total is surely under the observed one, and above twice the slack where it is surely over."""
-    if scaled:
-        half = high_product(centre, like(centre, item(rows.shrink, row)))
-        centre = half + half
-    return minus_saturating(magnitude(total) if mirrored else total, centre - slack)
-
-
-@inlined
-def _sift(
-    rows: Rows, kept: Kept, first: int, stop: int, sums: Array, origin: int, centre: Array, slack: Array,
-    mirrored: bool, scaled: bool, flagged: Array,
-) -> tuple[Array, int]:  # fmt: skip
-    """Count the totals surely under the observed one, and list the rows that need a recheck."""
-    windows, band, sign = kept.windows, fold_least(slack + slack), like(centre, 15)
-    below, found = like(centre, 0), np.uint64(0)
-    for row in range(first, stop):
-        total, at = load(sums, (row - origin) * WIDTH), 2 * (row - kept.origin)
-        gap = _gap(rows, row, total, centre, slack, mirrored, scaled)
-        below = below - (gap >> sign)
-        height = fold_greatest(total - like(total, item(windows, at)))
-        flagged[found] = row
-        found += np.uint64(any_outside(fold_least(gap), band, height, like(height, item(windows, at + 1))))
-    return below, int(np.int64(found))
-
-
-@inlined
 def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
     """The correlation in float64; for F, the multiple correlation."""
     values, words, regressors = block.values, rows.words, rows.regressors
@@ -148,7 +116,7 @@ def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
 
 @inlined
 def _recheck(
-    rows: Rows, block: Block, kept: Kept, tile: int, sums: Array, origin: int, centre: Array, slack: Array,
+    rows: Rows, block: Block, kept: Kept, tile: int, sums: Array, chunk: Chunk,
     flagged: Array, found: int, close_calls: Array, events: Floats, used: int,
 ) -> int:  # fmt: skip
     """Tally the doubtful voxels of the flagged rows exactly. Adds (row, voxel, t) to `events` past a threshold,
@@ -156,10 +124,8 @@ def _recheck(
     counts, maxima, thresholds, windows = kept.counts, kept.maxima, kept.thresholds, kept.windows
     for entry in range(found):
         row = np.int64(flagged[entry])
-        total, at = load(sums, (row - origin) * WIDTH), row - kept.origin
-        close = np.int64(
-            at_most(_gap(rows, row, total, centre, slack, rows.mirrored, len(rows.shrink) > 0), slack + slack)
-        )
+        total, at = load(sums, (row - chunk.origin) * WIDTH), row - kept.origin
+        close = np.int64(at_most(gap(chunk, rows.shrink, row, total, False), chunk.slack + chunk.slack))
         outside = np.int64(at_most(like(total, windows[at, 1]), total - like(total, windows[at, 0])))
         if block.error > _LARGEST_ERROR:
             close = outside = np.int64(0xFFFFFFFF)
@@ -196,37 +162,31 @@ def _settle(
     rows: Rows, block: Block, kept: Kept, tile: int, first: int, stop: int, tables: Array, sums: Array,
     events: Floats, used: int,
 ) -> tuple[Floats, int]:  # fmt: skip
-    """Tally one tile against rows first to stop. Their rough totals are in `sums`, or else in one slice of `tables`."""
+    """Tally one tile against rows first to stop. Their rough totals are in `sums`, in `tables`, or in both."""
     centres, close_calls = np.empty(WIDTH, np.int16), np.zeros(WIDTH, np.int64)
     observed, flagged = block.observed[tile * WIDTH : (tile + 1) * WIDTH], np.empty(CHUNK + 1, np.uint32)
     for lane in range(WIDTH):
         rho = 1.0 if np.isnan(observed[lane]) else abs(observed[lane]) if rows.mirrored else observed[lane]
         centres[lane] = np.rint(rho * rows.unit)
-    centre, scaled = load(centres, 0), len(rows.shrink) > 0
-    slack, counted = like(centre, block.error + (4 if scaled else 0)), like(centre, 0)  # scaling rounds again
+    centre, counted = load(centres, 0), like(load(centres, 0), 0)
+    slack = like(centre, block.error + (4 if len(rows.shrink) else 0))  # scaling rounds again
     for start in range(first, stop, CHUNK):
-        end, origin = min(start + CHUNK, stop), first
-        if len(rows.offsets) == 1:
-            origin = start
-            sum_slice(tables, rows.offsets, start, end, sums)
+        end, origin = min(start + CHUNK, stop), start if len(rows.offsets) == 1 else first
+        chunk = Chunk(start, end, origin, kept.origin, np.int64(block.shifts[tile]), rows.mirrored, centre, slack)
         if block.error > _LARGEST_ERROR:
-            under, found = like(centre, 0), end - start
+            found = end - start
             for entry in range(found):
                 flagged[entry] = start + entry
-        elif scaled:  # the common cases get a loop of their own, without tests inside
-            under, found = _sift(rows, kept, start, end, sums, origin, centre, slack, rows.mirrored, True, flagged)
-        elif rows.mirrored:
-            under, found = _sift(rows, kept, start, end, sums, origin, centre, slack, True, False, flagged)
         else:
-            under, found = _sift(rows, kept, start, end, sums, origin, centre, slack, False, False, flagged)
-        counted = counted + under
+            under, found = sift(chunk, tables, rows.offsets, sums, kept.windows, rows.shrink, flagged)
+            counted = counted + under
         if used + found * WIDTH > len(events):
             larger = np.empty((2 * used + CHUNK * WIDTH, 3))
             for entry in range(used):
                 for field in range(3):
                     larger[entry, field] = events[entry, field]
             events = larger
-        used = _recheck(rows, block, kept, tile, sums, origin, centre, slack, flagged, found, close_calls, events, used)
+        used = _recheck(rows, block, kept, tile, sums, chunk, flagged, found, close_calls, events, used)
     below = centres
     store(below, 0, counted)
     for lane in range(WIDTH):
@@ -259,12 +219,8 @@ def screen_subsets(
         stop = min(first + batch, end)
         for tile in range(len(tiles)):
             start = block.starts[tile * WIDTH : (tile + 1) * WIDTH]
-            if len(offsets) == 1:
-                build(tables, tiles[tile], np.int64(0), tiles.shape[1] // offsets.shape[2], start, halves)
-            else:
-                sum_slices(
-                    tiles[tile], start, np.int64(block.shifts[tile]), offsets, first, stop, tables, halves, sums, wide
-                )
+            shift = np.int64(block.shifts[tile])
+            sum_slices(tiles[tile], start, shift, offsets, first, stop, tables, halves, sums, wide)
             events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, events, used)
     return events[:used]
 

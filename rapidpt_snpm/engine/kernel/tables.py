@@ -9,6 +9,7 @@ Scans carry a fraction beside their whole steps, so each table entry is rounded 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,31 +18,32 @@ from .jit import compiled, inlined
 from .simd import WIDTH, convert, item, like, load, store
 
 FULL_SCALE = 32_000  # the int16 value of the largest possible correlation
-TOGETHER = 4  # rows summed at once; arrays of rows have this many to spare
-HALF = 32  # entries, at most, in a table of half a table's scans
+COUNTS = (4, 7, 10, 13)  # of tables in a slice; each has unrolled loops of its own
+HALF = 16  # entries, at most, in a table of half a table's scans
 MOST_NARROW_SLICES = 12  # with more, their roundings outweigh the cost of adding in int32
 _SLICE_LIMIT = 30_000  # leaves room for the rounding of a slice's tables and for half a step
 _FRACTION_BITS = 11
 _OFFSET_UNIT = 4  # items; so that 16 bits reach the whole of a slice
-_MOST_SLICE_BYTES, _MOST_TABLES = 2**18, 14
-_BUILD_COST = 2  # of a table entry, in look-ups
+_ENTRY_COST, _SLICE_COST = 2, 3  # in look-ups: to make a table entry, and to carry a sum to the next slice
 
 
 def layout(scans: int, rows: int, cache: int) -> tuple[int, int, int]:
-    """Slices, tables a slice and scans a table, for tables that serve so many rows, and this many bytes of cache."""
-    entries = min(cache // 2, _MOST_SLICE_BYTES) // (2 * WIDTH)
-    widths = range(2, 10 if math.ceil(scans / 9) << 9 <= entries else 9)  # 9 bits pay only in a single slice
-    widest = min(widths, key=lambda bits: math.ceil(scans / bits) * (rows + (_BUILD_COST << bits)))
-    most = max(2, min(_MOST_TABLES, entries >> widest))
-    slices = math.ceil(scans / (most * widest))
-    tables = math.ceil(scans / (slices * widest))
-    return slices, tables, max(2, math.ceil(scans / (slices * tables)))
+    """The cheapest slices, tables a slice and scans a table, for so many rows and this many bytes of cache."""
+    choices = [(math.ceil(scans / (count * bits)), count, bits) for count in COUNTS for bits in range(2, 9)]
+    fitting = [
+        (slices, count, bits) for slices, count, bits in choices if 2 * WIDTH * count << bits <= max(cache // 2, 2**16)
+    ]
+
+    def cost(slices: int, count: int, bits: int) -> int:
+        return slices * (count * (rows + (_ENTRY_COST << bits)) + _SLICE_COST * rows)
+
+    return min(fitting, key=lambda choice: cost(*choice))
 
 
 @compiled
 def table_offsets(words: Array, slices: int, tables: int, bits: int) -> Array:
     """Where each row's subsets lie in the tables: (slices, rows, tables), from (rows, words of 32 scans)."""
-    offsets = np.zeros((slices, len(words) + TOGETHER, tables), np.uint16)
+    offsets = np.zeros((slices, len(words), tables), np.uint16)
     for row in range(len(words)):
         for part in range(slices):
             for table in range(tables):
@@ -127,34 +129,26 @@ def build(tables: Array, tile: Array, part: int, bits: int, seed: Array, halves:
 
 
 @inlined
-def _entry(tables: Array, offsets: Array, at: int) -> Array:
-    return load(tables, np.int64(item(offsets, at)) * _OFFSET_UNIT)
+def look_up(tables: Array, offsets: Array, part: int, row: int, count: int) -> Array:
+    """One row's sum over a slice of `count` tables."""
+    at = (part * offsets.shape[1] + row) * count
+    total = load(tables, np.int64(item(offsets, at)) * _OFFSET_UNIT)
+    for table in range(1, count):
+        total = total + load(tables, np.int64(item(offsets, at + table)) * _OFFSET_UNIT)
+    return total
 
 
 @inlined
-def _look_up(tables: Array, offsets: Array, at: int) -> tuple[Array, Array, Array, Array]:
-    """The sums over a slice of TOGETHER rows."""
-    count = offsets.shape[2]
-    a, b = _entry(tables, offsets, at), _entry(tables, offsets, at + count)
-    c, d = _entry(tables, offsets, at + 2 * count), _entry(tables, offsets, at + 3 * count)
-    for here in range(at + 1, at + count):
-        a, b = a + _entry(tables, offsets, here), b + _entry(tables, offsets, here + count)
-        c, d = c + _entry(tables, offsets, here + 2 * count), d + _entry(tables, offsets, here + 3 * count)
-    return a, b, c, d
-
-
-@inlined
-def _place(offsets: Array, part: int, row: int) -> int:
-    return int((part * offsets.shape[1] + row) * offsets.shape[2])
-
-
-@inlined
-def sum_slice(tables: Array, offsets: Array, first: int, stop: int, out: Array) -> None:
-    """Where there is one slice only: the totals of rows first to stop."""
-    for row in range(0, stop - first, TOGETHER):
-        totals = _look_up(tables, offsets, _place(offsets, 0, first + row))
-        for k in range(TOGETHER):
-            store(out, (row + k) * WIDTH, totals[k])
+def _add_slice(given: tuple[Any, ...], count: int) -> None:
+    tables, offsets, part, first, stop, base, shift, sums, wide = given
+    if len(offsets) > MOST_NARROW_SLICES:
+        for row in range(first, stop):
+            total, at = convert(look_up(tables, offsets, part, row, count), wide), (row - first) * WIDTH
+            store(wide, at, total + load(wide, at) if part else total)
+    else:
+        for row in range(first, stop):
+            total, at = look_up(tables, offsets, part, row, count), (row - first) * WIDTH
+            store(sums, at, (total >> like(total, shift)) + (load(sums, at) if part else base))
 
 
 @compiled
@@ -162,22 +156,27 @@ def sum_slices(
     tile: Array, start: Array, shift: int, offsets: Array, first: int, stop: int, tables: Array, halves: Array,
     sums: Array, wide: Array,
 ) -> None:  # fmt: skip
-    """The totals of rows first to stop, in `sums`. With many slices they are gathered in `wide`, of int32."""
-    slices, bits = len(offsets), len(tile) // (len(offsets) * offsets.shape[2])
-    base, narrow = load(start, 0), slices <= MOST_NARROW_SLICES
-    steps, half = like(base, shift), np.full(WIDTH, (1 << shift) >> 1, np.int16)
+    """Tabulate a tile's last slice, having summed rows first to stop over the others into `sums`.
+
+    With many slices all of them are summed, in the int32 of `wide` on the way.
+    """
+    slices, _, count = offsets.shape
+    bits, base, narrow = len(tile) // (slices * count), load(start, 0), slices <= MOST_NARROW_SLICES
+    half = np.full(WIDTH, (1 << shift) >> 1, np.int16)
     for part in range(slices):
-        build(tables, tile, part, bits, half, halves)
+        build(tables, tile, part, bits, half if slices > 1 else start, halves)
+        if narrow and part == slices - 1:
+            return
         half[:] = half[0] * narrow  # int32 sums are rounded once, not a slice at a time
-        for row in range(0, stop - first, TOGETHER):
-            totals = _look_up(tables, offsets, _place(offsets, part, first + row))
-            for k in range(TOGETHER):
-                at = (row + k) * WIDTH
-                if narrow:
-                    store(sums, at, (totals[k] >> steps) + (load(sums, at) if part else base))
-                else:
-                    total = convert(totals[k], wide)
-                    store(wide, at, total + load(wide, at) if part else total)
-    for at in range(0, 0 if narrow else (stop - first) * WIDTH, WIDTH):
+        given = tables, offsets, part, first, stop, base, shift, sums, wide
+        if count == COUNTS[0]:
+            _add_slice(given, COUNTS[0])
+        elif count == COUNTS[1]:
+            _add_slice(given, COUNTS[1])
+        elif count == COUNTS[2]:
+            _add_slice(given, COUNTS[2])
+        else:
+            _add_slice(given, COUNTS[3])
+    for at in range(0, (stop - first) * WIDTH, WIDTH):
         total = load(wide, at)
         store(sums, at, base + convert(total >> like(total, shift), sums))
