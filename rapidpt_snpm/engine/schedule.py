@@ -95,7 +95,7 @@ def _parts(job: Job, state: State, shares: list[range]) -> Iterator[Part]:
     )
     for rows, spans in rounds:
         for span in split(spans, job.sweep.part_shape(len(rows), longest)[1]):
-            yield Part(rows, span, job.observed[cut(span)], state.tally.maxima[cut(rows)].copy(), job.thresholds)
+            yield Part(rows, span, job.observed[cut(span)], state.tally.maxima[cut(rows)], job.thresholds)
 
 
 def _unfinished(shares: list[range], done: Bools) -> list[range]:

@@ -108,11 +108,15 @@ class ScreenedSweep:
                 bound + (0.5 if model.subsets.base else 0) + 0.501
             )  # the start and the observed value are rounded
         values = aligned((y.shape[1], -(-model.scans // WIDTH) * WIDTH), np.float64)
-        values[:, : model.scans], values[:, model.scans :] = y.T, 0
+        # A close call is within 2 × error + 10 steps, which must fit 16 bits beside the rounding of every scan.
+        room = 32_000 - values.shape[1] / 2 if model.subsets else 0
+        digits = aligned(values.shape if room > 16_000 else (0, 0), np.int16)
+        magnification = self.rows.steps * room / (2 * error + 10)
+        screen.transpose(y, magnification, values, digits)
         rho = np.full(y.shape[1], np.nan)
         rho[: len(span)] = to_correlation(observed, model.df)
         starts = np.rint(base * self.rows.steps).astype(np.int64).astype(np.int16)
-        return screen.Block(values, base, rho, starts, shifts, error), tiles
+        return screen.Block(values, digits, magnification, base, rho, starts, shifts, error), tiles
 
     def _record(self, events: Floats, voxels: Voxels, span: range, part: Part, tally: Tally) -> None:
         """Keep suprathreshold voxels, and refit those whose t the kernel could not give."""

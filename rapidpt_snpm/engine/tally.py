@@ -23,7 +23,7 @@ class Part:
     rows: range
     span: range
     observed: Floats  # (span,); NaN where there is nothing to test
-    floor: Floats  # (rows, 2): maxima found so far, which spare the search for lower ones
+    floor: Floats  # (rows, 2): maxima found so far, which spare the search for lower ones; they may rise meanwhile
     thresholds: Floats  # (2,): voxels whose t, or −t, is higher are kept
 
 

@@ -40,7 +40,8 @@ def _remove(block: Floats, basis: Floats, centre: bool, normalise: bool, squares
         total = zero
         for at in range(j, scans * columns, columns):
             value = load(block, at) - (first if centre else zero)
-            store(block, at, value)
+            if centre:
+                store(block, at, value)
             total = fused(value, value, total)
         store(before, 0, total)
         for k in range(len(basis)):
@@ -52,12 +53,14 @@ def _remove(block: Floats, basis: Floats, centre: bool, normalise: bool, squares
                 store(block, i * columns + j, value)
                 total = fused(value, value, total)
         store(squares, j, total)
+        changes = normalise
         for lane in range(WIDTH):
             if squares[j + lane] <= PERFECT**2 * before[lane] < np.inf:
                 squares[j + lane] = factors[lane] = 0
+                changes = True
             else:
                 factors[lane] = 1 / np.sqrt(squares[j + lane]) if normalise else 1
-        for at in range(j, scans * columns, columns):
+        for at in range(j, scans * columns if changes else 0, columns):
             store(block, at, load(block, at) * load(factors, 0))
 
 

@@ -2,6 +2,7 @@
 
 A voxel is rechecked when its rough correlation is too near the observed one to call, or leaves the
 row's window: the values that can neither be an extreme of the row nor pass the cluster threshold.
+A close call gets a second, finer look in int16 first.
 Only rechecked values are kept, so the results are those of float64 throughout.
 """
 
@@ -54,6 +55,8 @@ class Block(NamedTuple):
     """Some voxels, as unit vectors."""
 
     values: Floats  # (voxels, padded scans)
+    digits: Array  # the same × `magnification`, rounded, modulo 2¹⁶; empty for a dense regressor
+    magnification: float
     base: Floats  # (voxels,): the correlation's share that no relabelling changes
     observed: Floats  # (voxels,) correlations; NaN where there is nothing to test
     starts: Array  # (voxels,) int16: base, rounded
@@ -91,6 +94,41 @@ def set_windows(rows: Rows, kept: Kept) -> None:
         _set_window(rows, kept, row)
 
 
+@compiled
+def transpose(block: Floats, magnification: float, values: Floats, digits: Array) -> None:
+    """Fill a `Block`'s values and digits from (scans, voxels)."""
+    for voxel in range(len(values)):
+        line = values[voxel]
+        for scan in range(len(block)):
+            line[scan] = block[scan, voxel]
+        line[len(block) :] = 0
+        for scan in range(len(line) if len(digits) else 0):
+            steps = np.rint(line[scan] * magnification)
+            digits[voxel, scan] = np.int32(steps - 65_536 * np.floor(steps / 65_536))
+
+
+@inlined
+def _side(rows: Rows, block: Block, row: int, voxel: int, total: int) -> int:
+    """For a close call: 1 if it is surely over the observed value, −1 if surely under, and 0 if still in doubt.
+
+    The difference is known to be small, so its last 16 bits at a far finer scale give all of it.
+    """
+    words, digits, target, sign = rows.words, block.digits, block.observed[voxel], 1
+    if not len(digits) or (rows.mirrored and abs(total) <= block.error + 1):
+        return 0
+    if rows.mirrored:
+        sign = 1 if total > 0 else -1
+        target = sign * abs(target)
+    sums = like(load(digits, 0), 0)
+    for word in range(words.shape[1]):
+        sums = add_where(
+            sums, item(words, row * words.shape[1] + word), load(digits, voxel * digits.shape[1] + word * WIDTH)
+        )
+    wanted = np.int64(np.rint((target * rows.lengths[row] - block.base[voxel]) * block.magnification))
+    difference = sign * (((sum_lanes(sums) - wanted + 32_768) & 0xFFFF) - 32_768)
+    return 0 if abs(difference) <= digits.shape[1] // 2 + 2 else 1 if difference > 0 else -1
+
+
 @inlined
 def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
     """The correlation in float64; for F, the multiple correlation."""
@@ -115,9 +153,14 @@ def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
 
 
 @inlined
+def _outside(windows: Array, at: int, total: Array) -> np.int64:
+    return np.int64(at_most(like(total, windows[at, 1]), total - like(total, windows[at, 0])))
+
+
+@inlined
 def _recheck(
     rows: Rows, block: Block, kept: Kept, tile: int, sums: Array, chunk: Chunk,
-    flagged: Array, found: int, close_calls: Array, events: Floats, used: int,
+    flagged: Array, found: int, calls: Array, events: Floats, used: int,
 ) -> int:  # fmt: skip
     """Tally the doubtful voxels of the flagged rows exactly. Adds (row, voxel, t) to `events` past a threshold,
     with NaN for a t too large to be had from its correlation."""
@@ -126,7 +169,7 @@ def _recheck(
         row = np.int64(flagged[entry])
         total, at = load(sums, (row - chunk.origin) * WIDTH), row - kept.origin
         close = np.int64(at_most(gap(chunk, rows.shrink, row, total, False), chunk.slack + chunk.slack))
-        outside = np.int64(at_most(like(total, windows[at, 1]), total - like(total, windows[at, 0])))
+        outside = _outside(windows, at, total)
         if block.error > _LARGEST_ERROR:
             close = outside = np.int64(0xFFFFFFFF)
         lanes = close | outside
@@ -137,9 +180,14 @@ def _recheck(
             observed = block.observed[voxel]
             if np.isnan(observed):
                 continue
+            if not outside >> lane & 1:
+                side = _side(rows, block, row, voxel, item(sums, (row - chunk.origin) * WIDTH + lane))
+                calls[1, lane] += side < 0
+                if side:
+                    continue
             rho = _exact(rows, block, row, voxel)
             if close >> lane & 1:
-                close_calls[lane] += 1
+                calls[0, lane] += 1
                 counts[0, voxel] += rho > observed - TIE
                 counts[1, voxel] += rho < observed + TIE
                 if rows.mirrored:
@@ -154,6 +202,9 @@ def _recheck(
                 if t > maxima[at, 0] or -t > maxima[at, 1]:
                     maxima[at, 0], maxima[at, 1] = max(maxima[at, 0], t), max(maxima[at, 1], -t)
                     _set_window(rows, kept, row)
+                    if block.error <= _LARGEST_ERROR:
+                        outside &= _outside(windows, at, total)
+                        lanes &= close | outside
     return used
 
 
@@ -163,7 +214,7 @@ def _settle(
     events: Floats, used: int,
 ) -> tuple[Floats, int]:  # fmt: skip
     """Tally one tile against rows first to stop. Their rough totals are in `sums`, in `tables`, or in both."""
-    centres, close_calls = np.empty(WIDTH, np.int16), np.zeros(WIDTH, np.int64)
+    centres, calls = np.empty(WIDTH, np.int16), np.zeros((2, WIDTH), np.int64)  # tallied exactly; found to be under
     observed, flagged = block.observed[tile * WIDTH : (tile + 1) * WIDTH], np.empty(CHUNK + 1, np.uint32)
     for lane in range(WIDTH):
         rho = 1.0 if np.isnan(observed[lane]) else abs(observed[lane]) if rows.mirrored else observed[lane]
@@ -172,7 +223,7 @@ def _settle(
     slack = like(centre, block.error + (4 if len(rows.shrink) else 0))  # scaling rounds again
     for start in range(first, stop, CHUNK):
         end, origin = min(start + CHUNK, stop), start if len(rows.offsets) == 1 else first
-        chunk = Chunk(start, end, origin, kept.origin, np.int64(block.shifts[tile]), rows.mirrored, centre, slack)
+        chunk = Chunk(start, end, origin, kept.origin, block.shifts[tile], rows.mirrored, centre, slack)
         if block.error > _LARGEST_ERROR:
             found = end - start
             for entry in range(found):
@@ -186,17 +237,17 @@ def _settle(
                 for field in range(3):
                     larger[entry, field] = events[entry, field]
             events = larger
-        used = _recheck(rows, block, kept, tile, sums, chunk, flagged, found, close_calls, events, used)
-    below = centres
-    store(below, 0, counted)
+        used = _recheck(rows, block, kept, tile, sums, chunk, flagged, found, calls, events, used)
+    store(centres, 0, counted)
     for lane in range(WIDTH):
-        above, voxel = stop - first - below[lane] - close_calls[lane], tile * WIDTH + lane
+        below, voxel = centres[lane] + calls[1, lane], tile * WIDTH + lane
+        above = stop - first - below - calls[0, lane]
         kept.counts[0, voxel] += above
         if rows.mirrored:  # sizes were compared: a larger one lies on both sides, a smaller one twice on one
             kept.counts[1, voxel] += above
-            kept.counts[1 if observed[lane] > 0 else 0, voxel] += 2 * below[lane]
+            kept.counts[1 if observed[lane] > 0 else 0, voxel] += 2 * below
         else:
-            kept.counts[1, voxel] += below[lane]
+            kept.counts[1, voxel] += below
     return events, used
 
 

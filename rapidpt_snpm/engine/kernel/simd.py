@@ -67,6 +67,10 @@ def _splat(builder: Any, value: Any, lanes: int) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
 
 
+def _add(builder: Any, x: Any, y: Any) -> Any:
+    return builder.add(x, y) if isinstance(x.type.element, ir.IntType) else builder.fadd(x, y)
+
+
 def _halves(builder: Any, value: Any) -> list[Any]:
     lanes = value.type.count // 2
     index = ir.VectorType(ir.IntType(32), lanes)
@@ -203,7 +207,7 @@ def add_where(_: Any, total: Any, bits: Any, x: Any) -> Any:
     """total + x in the lanes whose bit is set, and total elsewhere."""
 
     def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-        return b.select(b.bitcast(a[1], ir.VectorType(ir.IntType(1), WIDTH)), b.fadd(a[0], a[2]), a[0])
+        return b.select(b.bitcast(a[1], ir.VectorType(ir.IntType(1), WIDTH)), _add(b, a[0], a[2]), a[0])
 
     return total(total, types.uint32, x), emit
 
@@ -215,7 +219,7 @@ def sum_lanes(_: Any, x: Any) -> Any:
     def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
         value = a[0]
         while value.type.count > 1:
-            value = b.fadd(*_halves(b, value))
+            value = _add(b, *_halves(b, value))
         return b.extract_element(value, ir.IntType(32)(0))
 
     return x.element(x), emit
