@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...arrays import Array
 from .jit import compiled, inlined
 from .simd import (
@@ -50,22 +48,23 @@ def _loop(given: tuple[Any, ...], count: int, sliced: bool, plain: bool) -> tupl
     """The last three arguments are constants where this is inlined, so each case gets a loop without tests."""
     chunk, tables, offsets, sums, windows, shrink, flagged = given
     below, sign, band = like(chunk.centre, 0), like(chunk.centre, 15), fold_least(chunk.slack + chunk.slack)
-    found = np.uint64(0)
+    found = 0
     for row in range(chunk.first, chunk.stop):
         at, window = (row - chunk.origin) * WIDTH, 2 * (row - chunk.window_origin)
         if count:
             total = look_up(tables, offsets, len(offsets) - 1, row, count)
             if sliced:
                 total = (total >> like(total, chunk.shift)) + load(sums, at)
-            store(sums, at, total)
         else:
             total = load(sums, at)
         distance = gap(chunk, shrink, row, total, plain)
         below = below - (distance >> sign)
         height = fold_greatest(total - like(total, item(windows, window)))
-        flagged[found] = row
-        found += np.uint64(any_outside(fold_least(distance), band, height, like(height, item(windows, window + 1))))
-    return below, int(np.int64(found))
+        if any_outside(fold_least(distance), band, height, like(height, item(windows, window + 1))):
+            store(sums, at, total)
+            flagged[found] = row
+            found += 1
+    return below, found
 
 
 @inlined
