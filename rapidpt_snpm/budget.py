@@ -13,7 +13,7 @@ from .snpm.store import BUFFER_BYTES
 
 # Bytes, each rounded up from the peaks that tests/benchmarks/scaling.py measures.
 _PROGRAM = 300e6  # Python, the libraries and the compiler
-_A_VOXEL, _A_GRID_VOXEL, _A_RELABELLING, _A_SCAN = 100, 20, 150, 4000
+_A_VOXEL, _A_GRID_VOXEL, _A_RELABELLING, _A_SCAN = 100, 40, 150, 4000
 _A_THREAD = 30e6
 _AN_ENTRY = 170  # a suprathreshold voxel, while its round is sorted and clustered
 _FEWEST_ENTRIES, _MOST_ENTRIES = 2**18, 2**22

@@ -50,7 +50,7 @@ class ScreenedSweep:
         rows = min(rows, 2**18)
         cost = (rows + 2000) * (self.model.scans + 50) * (1 if self.model.subsets else 6 * self.model.contrasts)
         width = block_width(self.model.scans)
-        return rows, min(voxels, max(1, 4 * 10**10 // cost // width) * width)
+        return rows, min(voxels, max(1, 2 * 10**10 // cost // width) * width)
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
         irregular = part.rows.start + np.flatnonzero(~self.model.regular[cut(part.rows)])

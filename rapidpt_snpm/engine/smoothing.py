@@ -1,6 +1,7 @@
 """Variance smoothing: the pseudo-t and pseudo-F."""
 
 import math
+import threading
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -9,12 +10,13 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, Ints, cut
 from .kernel.simd import WIDTH, aligned
-from .kernel.smooth import Stencil, divide_by_root, residual_squares, smooth
+from .kernel.smooth import Stencil, smooth
 from .model import LinearModel
 from .tally import Part, Tally
 from .voxels import Voxels, blocks, read_block
 
 _FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
+_THREAD = threading.local()
 
 
 def spline_gaussian(fwhm: float, size: int) -> Floats:
@@ -63,7 +65,7 @@ class Smoother:
         self.x = np.ascontiguousarray(np.pad(self.x, (0, self.width - sizes[0])).T)
         everything = range(positions.shape[1])
         self.mask_weight = np.ones(len(everything))
-        smooth(self.stencil(everything), self.mask_weight, self.mask_weight)
+        self.mask_weight = self.smooth(self.mask_weight)
 
     def neighbourhood(self, span: range) -> range:
         """The voxels on which the smoothed values of a span depend."""
@@ -86,7 +88,9 @@ class Smoother:
         return np.column_stack([span.start + starts, np.diff(starts, append=len(x)), x[starts], y[starts], z[starts]])
 
     def smooth(self, values: Floats) -> Floats:
-        smooth(self.stencil(range(len(values))), values, out := np.empty(len(values)))
+        smooth(
+            self.stencil(range(len(values))), values, np.zeros(len(values)), np.empty(0), out := np.empty(len(values))
+        )
         return out / self.mask_weight
 
 
@@ -103,7 +107,7 @@ class SmoothedSweep:
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
         rows, around = np.arange(part.rows.start, part.rows.stop), self.smoother.neighbourhood(part.span)
-        images, (total, squares) = np.empty((len(rows), len(around))), np.empty((2, len(around)))
+        images, total = _work_space(len(rows), len(around)), np.empty(len(around))
         effects, refits = self.model.effects(rows), defaultdict(list)
         for span in blocks(around, voxels.shape[0]):
             effect, sums, found = effects(read_block(voxels, span))
@@ -115,13 +119,19 @@ class SmoothedSweep:
                 real = columns < len(span)
                 refits[row].append((columns[real] + span.start - around.start, values[real]))
         stencil, here = self.smoother.stencil(part.span), cut(part.span, around.start)
-        factors = 1 / (self.model.df * self.smoother.mask_weight[cut(part.span)])
+        factors = 1 / (self.model.df * self.smoother.mask_weight[cut(around)])
         for row, image in enumerate(images):  # each turns from effects into pseudo-t
-            residual_squares(total, image, squares)
+            squares, explained = (total - image * image, np.zeros(len(total))) if refits[row] else (total, image)
             for columns, values in refits[row]:
                 squares[columns] = values
-            smooth(stencil, squares, squares)
-            divide_by_root(image[here], squares[here], factors)
+            smooth(stencil, squares, explained, factors, image)
         tally = Tally.empty(part.rows, part.span)
         tally.add_images(images, rows, part.span, part, self.model, here.start)
         return tally
+
+
+def _work_space(rows: int, columns: int) -> Floats:
+    """Kept for as long as the thread lives, since the system would clear a new one page by page."""
+    if len(getattr(_THREAD, "space", ())) < rows * columns:
+        _THREAD.space = np.empty(rows * columns)
+    return _THREAD.space[: rows * columns].reshape(rows, columns)

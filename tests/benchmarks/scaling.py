@@ -9,9 +9,9 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
-from measure import command, hardware, header, row
+from measure import command, hardware, header, row, seconds
 
-from rapidpt_snpm import design
+from rapidpt_snpm import design, two_sample
 
 USUAL, LARGE, CUBE = (82, 82, 82), (176, 177, 177), (80, 80, 80)
 
@@ -48,6 +48,14 @@ def measure(scans, shape, variants):
                 )
 
 
+def biobank():
+    """A few voxels of 40,000 scans, twice, so that set-up can be told from the cost of a voxel."""
+    data = np.random.default_rng(0).standard_normal((40_000, 4608), np.float32)
+    two_sample(data[:2000, :64], data[2000:4000, :64], 10)
+    few, more = (seconds(two_sample, *np.split(data[:, :voxels], 2), 10_000, threads=1) for voxels in (512, 4608))
+    print(f"\n40,000 scans, 10,000 relabellings, one thread: {few:.0f} s for 512 voxels, {more:.0f} s for 4,608")
+
+
 if __name__ == "__main__":
     hardware()
     header("Scans", "Voxels", "Relabellings", "Options", "`--memory`", "Time", "Peak memory")
@@ -60,3 +68,4 @@ if __name__ == "__main__":
         CUBE,
         [(options, budget) for options in ({}, {"cluster_threshold": 0.001}, smoothed) for budget in ("", "1GB")],
     )
+    biobank()

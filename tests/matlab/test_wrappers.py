@@ -82,6 +82,17 @@ def test_errors_have_identifiers(session, study):
     assert failure(session, "snpm_rapidpt('.')")[0] == "rapidpt:engineFailed"
 
 
+def test_with_no_argument_it_asks_for_the_file(session, study, tmp_path):
+    study.design()
+    (tmp_path / "dialog").mkdir()
+    (tmp_path / "dialog/spm_select.m").write_text(f"function file = spm_select(varargin)\nfile = '{study.cfg}';\nend\n")
+    session.addpath(str(tmp_path / "dialog"))
+    try:
+        assert session.snpm_rapidpt().folder == str(study.out)
+    finally:
+        session.rmpath(str(tmp_path / "dialog"))
+
+
 def test_where_the_engine_is_sought(octave, tmp_path):
     def engine():
         return octave.snpm_rapidpt_setup("check", verbose=False).engine

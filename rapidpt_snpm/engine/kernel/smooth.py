@@ -24,16 +24,20 @@ class Stencil(NamedTuple):
 
 
 @compiled
-def smooth(stencil: Stencil, values: Floats, out: Floats) -> None:
-    """From the given voxels, with zeros between them, to the wanted ones. `out` may be `values`."""
+def smooth(stencil: Stencil, total: Floats, effect: Floats, factors: Floats, out: Floats) -> None:
+    """Smooth total − effect² from the given voxels, with zeros between them, to the wanted ones.
+
+    Without `factors` the result goes to `out`. With them, `out` is divided by √(result × factors).
+    """
     x, y, z, bands, given, wanted, volume, one, two = stencil
     run = 0
     for plane in range(len(z)):
         one[: len(y)] = 0
         while run < len(given) and given[run, 4] == plane:
-            source, target = values[given[run, 0] :], one[given[run, 3], given[run, 2] :]
+            first, target = given[run, 0], one[given[run, 3], given[run, 2] :]
+            totals, effects = total[first:], effect[first:]
             for at in range(given[run, 1]):
-                target[at] = source[at]
+                target[at] = totals[at] - effects[at] * effects[at]
             run += 1
         multiply(one[: len(y)], x, two, UNBANDED, bands[0])
         multiply(y, two, volume[:, plane], bands[1], UNBANDED)
@@ -41,17 +45,6 @@ def smooth(stencil: Stencil, values: Floats, out: Floats) -> None:
         if run == 0 or wanted[run, 3] != wanted[run - 1, 3]:
             multiply(z, volume[wanted[run, 3]], one, bands[2], UNBANDED)
         source, target = one[wanted[run, 4], wanted[run, 2] :], out[wanted[run, 0] :]
+        scale = factors[wanted[run, 0] :]
         for at in range(wanted[run, 1]):
-            target[at] = source[at]
-
-
-@compiled
-def residual_squares(total: Floats, effect: Floats, out: Floats) -> None:
-    for at in range(len(out)):
-        out[at] = total[at] - effect[at] * effect[at]
-
-
-@compiled
-def divide_by_root(effect: Floats, squares: Floats, factors: Floats) -> None:
-    for at in range(len(effect)):
-        effect[at] /= np.sqrt(squares[at] * factors[at])
+            target[at] = target[at] / np.sqrt(source[at] * scale[at]) if len(factors) else source[at]
