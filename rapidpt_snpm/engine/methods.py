@@ -61,7 +61,7 @@ def choose(
     """Train if the method needs it. `batch` is how many whole images a worker may hold."""
     everything, steering = range(workers.shape[1]), (options.seed, options.eta, options.rank, options.training)
     if options.method == "published":
-        sweep = workers.submit(published.train, everything, model, *steering, options.shift).result()
+        sweep = published.train(workers, model, *steering, options.shift)
         return Method("published", "requested; an approximation", sweep, sweep.parameters, sweep.audit)
 
     def exact(sweep: Sweep, why: str, *details: dict[str, Any]) -> Method:

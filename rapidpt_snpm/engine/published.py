@@ -10,7 +10,7 @@ ones set the tracker's step, which the paper leaves open, so that the maxima get
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -27,6 +27,7 @@ from .scale import studentise
 from .tally import Part, Tally
 from .tracking import PASSES, Sampler, track
 from .voxels import Voxels, blocks, read_block
+from .workers import Workers, in_order
 
 SHIFTS = ("mean-gap", "largest-residual")
 _STEP, _TRIAL_STEPS = 0.9, (0.6, 0.85, 1.2)  # radians
@@ -47,8 +48,8 @@ def check(model: Model, smoothed: bool, clusters: bool) -> None:
 
 
 def memory_needed(scans: int, voxels: int, rank: int | None) -> int:
-    """Bytes, at most, for the data, two bases and the noise."""
-    return 4 * voxels * (scans + WIDTH + 2 * (rank or scans) + 6) + 2**25
+    """Bytes, at most, for the data, and a basis and its noise for each trial step."""
+    return 4 * voxels * (scans + WIDTH + len(_TRIAL_STEPS) * ((rank or scans) + 6)) + 2**26
 
 
 @dataclass(frozen=True)
@@ -93,17 +94,11 @@ class PublishedSweep:
             )  # fmt: skip
         return maxima + self.mu, counts
 
-    def maxima(self, voxels: Voxels, rows: Ints) -> Floats:
-        nothing = np.zeros(len(self.basis))
-        return np.vstack(
-            [self.recover(voxels, rows[cut(some)], nothing)[0] for some in pieces(range(len(rows)), _BATCH)]
-        )
-
 
 def train(
-    voxels: Voxels, model: Model, seed: int, eta: float | None, rank: int | None, training: int | None, shift: str
+    workers: Workers, model: Model, seed: int, eta: float | None, rank: int | None, training: int | None, shift: str
 ) -> PublishedSweep:
-    (scans, count), total = voxels.shape, len(model.relabellings)
+    (scans, count), total = workers.shape, len(model.relabellings)
     trained, rank = min(training or scans, total - 1), rank or scans
     size = min(math.ceil(eta * count) if eta else default_sample(scans, count), count)
     if size <= rank:
@@ -113,32 +108,56 @@ def train(
         )
     if trained < 1:
         raise InputError("the method 'published' needs relabellings to train on.\nAsk for more of them.")
-    sampler, (rows, others) = Sampler(model, size, seed), np.split(np.arange(1, total), [trained])
+    rows, others = np.split(np.arange(1, total), [trained])
     held_out, calibration = np.split(others[: _HELD_OUT + _CALIBRATION], [min(_HELD_OUT, (len(others) + 1) // 2)])
-    normal = np.random.default_rng([seed, 0]).standard_normal(count + min(64 * count, count + 2**21), np.float32)
+    calibration = calibration if len(calibration) >= _FEWEST_CALIBRATION else rows
+    sampler, everything = Sampler(model, size, seed), range(count)
+    lent = workers.lend(sampler)
 
-    def tracked(step: float) -> PublishedSweep:
-        basis = track(voxels, sampler, rows, rank, step)
-        sigma = float(np.std([t - basis[sample] @ w for sample, t, w in sampler.fits(voxels, basis, rows)]))
-        parameters = {"step": step, "sigma": sigma}
-        return PublishedSweep(sampler, basis, trained, sigma * normal, shift != "mean-gap", parameters=parameters)
+    def by_batches(function: Callable[..., Floats], first: Any, rows: Ints, *rest: Any) -> Floats:
+        batches = (rows[cut(some)] for some in pieces(range(len(rows)), _HELD_OUT))
+        return np.vstack([*in_order(workers, (workers.submit(function, everything, first, b, *rest) for b in batches))])
 
+    step, details = _STEP, {}
     if shift == "mean-gap":
-        calibration = calibration if len(calibration) >= _FEWEST_CALIBRATION else rows
-        true = _extremes(voxels, model, calibration)
-        spreads = [_spread(tracked(step).maxima(voxels, calibration)) for step in _TRIAL_STEPS]
-        sweep = tracked(float(np.interp(_spread(true), np.maximum.accumulate(spreads), _TRIAL_STEPS)))
-        mu = (true - sweep.maxima(voxels, calibration)).mean(axis=0)
+        trials = [workers.submit(_trial, everything, lent, rows, rank, step, calibration) for step in _TRIAL_STEPS]
+        true = by_batches(_extremes, lent, calibration)
+        spreads = np.maximum.accumulate([trial.result() for trial in trials])
+        step, details = float(np.interp(_spread(true), spreads, _TRIAL_STEPS)), {"calibration": len(calibration)}
+    sweep = workers.submit(_tracked, everything, lent, rows, rank, step, shift != "mean-gap").result()
+    unshifted = workers.lend(sweep)
+    if shift == "mean-gap":
+        mu = (true - by_batches(_maxima, unshifted, calibration)).mean(axis=0)
         mu[:] = mu.mean() if 2 * sampler.firsts(rows[:1]).sum() == scans else mu  # equal groups have a symmetric null
     else:
-        sweep = tracked(_STEP)
-        mu = _extremes(voxels, model, rows, sweep).max(axis=0)
+        mu = by_batches(_extremes, lent, rows, unshifted).max(axis=0)
     parameters = {"eta": size / count, "sampled_voxels": size, "rank": rank, "training": trained} | sweep.parameters
-    parameters |= {"passes": PASSES, "mu": mu.tolist(), "shift": shift}
-    if shift == "mean-gap":
-        parameters["calibration"] = len(calibration)
-    sweep = replace(sweep, mu=mu, parameters=parameters)
-    return replace(sweep, audit=_audit(voxels, sweep, held_out))
+    parameters |= {"passes": PASSES, "mu": mu.tolist(), "shift": shift} | details
+    audit = {"relabellings": 0}
+    if len(held_out):
+        audit = _audit(by_batches(_extremes, lent, held_out), by_batches(_maxima, unshifted, held_out) + mu)
+    return replace(sweep, mu=mu, parameters=parameters, audit=audit)
+
+
+def _tracked(
+    voxels: Voxels, sampler: Sampler, rows: Ints, rank: int, step: float, noisy_maxima: bool
+) -> PublishedSweep:
+    basis, count = track(voxels, sampler, rows, rank, step), voxels.shape[1]
+    sigma = float(np.std([t - basis[sample] @ w for sample, t, w in sampler.fits(voxels, basis, rows)]))
+    noise = np.random.default_rng([sampler.seed, 0]).standard_normal(count + min(64 * count, count + 2**21), np.float32)
+    return PublishedSweep(
+        sampler, basis, len(rows), sigma * noise, noisy_maxima, parameters={"step": step, "sigma": sigma}
+    )
+
+
+def _trial(voxels: Voxels, sampler: Sampler, rows: Ints, rank: int, step: float, calibration: Ints) -> float:
+    """The spread of the maxima that this step gives."""
+    sweep, batches = _tracked(voxels, sampler, rows, rank, step, False), pieces(range(len(calibration)), _BATCH)
+    return _spread(np.vstack([_maxima(voxels, sweep, calibration[cut(some)]) for some in batches]))
+
+
+def _maxima(voxels: Voxels, sweep: PublishedSweep, rows: Ints) -> Floats:
+    return sweep.recover(voxels, rows, np.zeros(len(sweep.basis)))[0]
 
 
 def _spread(maxima: Floats) -> float:
@@ -152,27 +171,20 @@ def _true_t(voxels: Voxels, model: Model, rows: Ints) -> Iterator[tuple[range, F
         yield span, studentise(*fit(read_block(voxels, span)), model.df)
 
 
-def _extremes(voxels: Voxels, model: Model, rows: Ints, less: PublishedSweep | None = None) -> Floats:
+def _extremes(voxels: Voxels, sampler: Sampler, rows: Ints, less: PublishedSweep | None = None) -> Floats:
     """Max and −min of the true columns, or of what is left of them after a sweep's U w: (rows, 2)."""
-    found = np.full((len(rows), 2), -np.inf)
-    for some in pieces(range(len(rows)), _BATCH):
-        weights = less.sampler.weights(voxels, less.basis, rows[cut(some)]) if less else None
-        for span, padded in _true_t(voxels, model, rows[cut(some)]):
-            t = padded[:, : len(span)]
-            if less:
-                t -= weights @ less.basis[cut(span)].T
-            np.fmax(
-                found[cut(some)], np.column_stack([np.fmax.reduce(t, 1), -np.fmin.reduce(t, 1)]), out=found[cut(some)]
-            )
+    found, weights = np.full((len(rows), 2), -np.inf), sampler.weights(voxels, less.basis, rows) if less else None
+    for span, padded in _true_t(voxels, sampler.model, rows):
+        t = padded[:, : len(span)]
+        if less:
+            t -= weights @ less.basis[cut(span)].T
+        np.fmax(found, np.column_stack([np.fmax.reduce(t, 1), -np.fmin.reduce(t, 1)]), out=found)
     return np.minimum(found, 1e3)  # a perfect split
 
 
-def _audit(voxels: Voxels, sweep: PublishedSweep, rows: Ints) -> dict[str, Any]:
-    if not len(rows):
-        return {"relabellings": 0}
-    true, recovered = _extremes(voxels, sweep.sampler.model, rows), sweep.maxima(voxels, rows)
+def _audit(true: Floats, recovered: Floats) -> dict[str, Any]:
     return {
-        "relabellings": len(rows),
+        "relabellings": len(true),
         "maxima_error_percent": float(100 * (recovered - true).mean() / (true.mean() or 1)),
         "maxima_rms_error": float(np.sqrt(np.mean((recovered - true) ** 2))),
         "maxima_spread_ratio": float(recovered.std() / (true.std() or 1)),

@@ -14,7 +14,7 @@ class Covariates:
 
     def __init__(self, layout: Layout) -> None:
         scans = len(layout.tested)
-        self.columns, self.descriptions = np.empty((scans, 0)), list[str]()
+        self.columns, self.descriptions, self.notes = np.empty((scans, 0)), list[str](), list[str]()
         self._blocks = np.empty((scans, 0)) if layout.blocks is None else layout.blocks
         self._tested = layout.tested
 
@@ -25,6 +25,11 @@ class Covariates:
             found = factor(cells)
             indicators = found.codes[:, None] == np.arange(1, len(found.levels))
             self.add(found.name, indicators.astype(float), ", ".join(found.levels))
+            self.notes += [
+                f'Note: "{cell.text}" ({cell.place}) is the only scan of its level, so it adds nothing to the test.'
+                for cell, size in zip(cells, np.bincount(found.codes)[found.codes], strict=True)
+                if size == 1
+            ]
 
     def add(self, name: str, values: Floats, kind: str) -> None:
         if not values.size or not np.ptp(values, axis=0).all():

@@ -129,17 +129,20 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, tuple[s
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if not marked and b"\0" in data[:64]:
         marked = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
-    for name in [marked] if marked else [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(name)
-        except LookupError as error:
-            raise InputError(f"{encoding!r} is not an encoding.\nGive one such as utf-8 or cp1250.") from error
-        except UnicodeError:
-            continue
-        if "\0" not in text.rstrip("\0"):
-            guess = "The table is not UTF-8, and was read as Western European. If names look wrong, give --encoding."
-            return text.rstrip("\0\x1a"), (guess,) if name == "cp1252" and not encoding else ()
-    raise InputError(f"{path} is not a table in a known encoding.\nSave it as CSV UTF-8, or give --encoding.")
+    named = marked or encoding
+    unknown = InputError(f"{path} is not a table in a known encoding.\nSave it as CSV UTF-8, or give --encoding.")
+    try:
+        text = data.decode(named or "utf-8", "strict" if named else "surrogateescape")
+        # What is not UTF-8 is taken as Windows-1252, byte by byte, since a table may have been pasted together.
+        text, guessed = re.subn("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252"), text)
+    except LookupError as error:
+        raise InputError(f"{encoding!r} is not an encoding.\nGive one such as utf-8 or cp1250.") from error
+    except UnicodeError as error:
+        raise unknown from error
+    if "\0" in text.rstrip("\0"):
+        raise unknown
+    note = "Note: the table is not UTF-8, and was read as Western European. If names look wrong, give --encoding."
+    return text.rstrip("\0\x1a"), (note,) if guessed else ()
 
 
 def _split(path: Path, text: str, delimiter: str) -> _Reading:

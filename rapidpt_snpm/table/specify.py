@@ -142,7 +142,7 @@ def design(
     variables = design_variables(layout, nuisance.columns, study, description) | processing.variables(
         len(scans), values
     )
-    notes = list(sheet_read.notes)
+    notes = [*sheet_read.notes, *nuisance.notes]
     if any(file.compressed for file in [*study.files, *(explicit or ())[:1]]):
         notes.append("Note: compressed images work with rapidpt-snpm, but SnPM itself cannot read them.")
     if aside := write_design(home, variables, study):

@@ -73,11 +73,14 @@ def main():
     parser.add_argument("--scans", type=int, nargs="+", help="only these sizes, at 20,000 relabellings")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--product-only", action="store_true", help="leave out the slow peers and the extras")
+    parser.add_argument("--extras-only", action="store_true", help="only threads, published and memory")
     arguments = parser.parse_args()
     hardware()
     everything = np.random.default_rng(0).standard_normal((400, np.prod(SHAPE)), np.float32)
     for scans in (50, 200):
         ours(everything[:scans, :20_000], 300)
+    if arguments.extras_only:
+        return extras(everything[:100], arguments.repeats)
     peers = {
         "nilearn": lambda data, count: nilearn(data, np.repeat([[0.0], [1]], len(data) // 2, axis=0), count, (10, 60)),
         "NaivePT": naive,
@@ -113,7 +116,7 @@ def main():
 
 def extras(data, repeats):
     if THREADS > 1:
-        gains = [ours(data, 20_000, threads=1) / ours(data, 20_000, threads=2) for _ in range(repeats + 2)]
+        gains = [ours(data, 20_000, threads=1) / ours(data, 20_000, threads=2) for _ in range(3 * repeats)]
         print(
             f"\nTwo threads over one, 100 scans, 20,000 relabellings: "
             f"{np.median(gains):.2f} ({min(gains):.2f} to {max(gains):.2f})"

@@ -141,6 +141,11 @@ def test_an_error_names_the_cause(study, column, value, options, message):
     assert not study.out.exists()
 
 
+def test_a_level_with_one_scan_is_pointed_out(study):
+    study.table["site"][3] = "Olso"
+    assert '"Olso" (row 3' in str(study.design(covariates="site"))
+
+
 def test_a_scan_on_another_grid(study):
     save(study.scan(5), study.data[5], np.eye(4))
     with pytest.raises(InputError, match=r"row 5 .*not on the grid"):

@@ -41,6 +41,7 @@ WAYS = {
     "utf-16": lambda rows: text(rows, "\t").replace("\n", "\r\n").encode("utf-16"),
     "utf-16 without a mark": lambda rows: text(rows).encode("utf-16-be"),
     "code page": lambda rows: text(rows).encode("cp1252"),
+    "two encodings": lambda rows: text(rows[:6]).encode() + text(rows[6:]).encode("cp1252"),
     "decimal commas": lambda rows: "sep=;\n" + text(rows, ";", continental),
     "quoted decimal commas": lambda rows: text(rows, ",", lambda value: f'"{continental(value)}"'),
     "title": lambda rows: "Study of 2026, scan and group list\n\ngroup,,,\n" + text(rows),
