@@ -67,6 +67,7 @@ def slices(found: Inference) -> bytes:
         image = grid.image(_finite(found.statistic), outside=0)
         colours = {
             "cmap": "Reds" if found.results.is_f else "RdBu_r",
+            "transparency": 0.6,
             "threshold": 1e-9,
             "resampling_interpolation": "nearest",
         }

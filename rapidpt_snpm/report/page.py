@@ -9,7 +9,7 @@ from ..engine.pvalues import critical_value
 from . import figures, wording
 from .inference import PEAK_DISTANCE, PEAKS_A_CLUSTER, Inference
 
-_MOST_ROWS = 200
+_MOST_ROWS = 45
 
 
 def render(found: Inference, thresholded: str) -> str:
