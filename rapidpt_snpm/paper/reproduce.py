@@ -65,7 +65,7 @@ def _summary(rows: list[Row]) -> str:
     for method in dict.fromkeys(row["method"] for row in rows):
         names = ("kl", "threshold_05_percent", "threshold_01_percent", "risk")
         kl, *offs, risk = np.array([[row[name] for name in names] for row in rows if row["method"] == method]).T
-        ranges = "".join(f"{f'{np.median(off):+.2f} ({off.min():+.2f} to {off.max():+.2f})':>26}" for off in offs)
+        ranges = "".join(f" {f'{np.median(off):+.2f} ({off.min():+.2f} to {off.max():+.2f})':>25}" for off in offs)
         within = f"{np.count_nonzero(np.abs(offs).max(axis=0) <= 2)} of {len(kl)}"
         lines.append(f"  {method:28}{np.median(kl):10.4f}{ranges}{within:>16}{risk.mean():11.3f}")
     return "\n".join(lines)
