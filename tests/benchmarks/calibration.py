@@ -21,7 +21,8 @@ DESIGNS = {
     "12 against 12": (12, 12),
     "6 against 24": (6, 24),
     "one sample of 20": (20,),
-    "12 against 12, a covariate": (12, 12),
+    "12 against 12, confounded covariate": (12, 12),
+    "12 against 12, unrelated covariate": (12, 12),
 }
 CELLS = list(itertools.product(DESIGNS, ("rough", "smooth"), ("normal", "skewed")))
 
@@ -40,7 +41,9 @@ def study(cell, number):
         model = LinearModel(Relabellings(flips(scans, RELABELLINGS, rng), np.array([[1.0], [-1]])), np.ones(1))
     else:
         labels = np.repeat(np.array([1, 0], np.int8), sizes)
-        covariate = (rng.standard_normal(scans) + labels)[:, None] if "covariate" in name else None
+        covariate = (
+            (rng.standard_normal(scans) + labels * ("confounded" in name))[:, None] if "covariate" in name else None
+        )
         model = LinearModel(
             Relabellings(shuffles(labels, RELABELLINGS, rng), np.eye(2)), np.array([-1.0, 1]), covariate
         )
@@ -64,21 +67,20 @@ def hold_blas():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--studies", type=int, default=3000)
-    studies, ran, agreed, exchangeable = parser.parse_args().studies, 0, 0, []
+    parser.add_argument("--only", default="", help="designs with this in their name")
+    arguments = parser.parse_args()
+    studies, total, ran, agreed = arguments.studies, 0, 0, 0
     header("Design", "Noise", *(f"`{method}`" for method in METHODS))
     with Pool(THREADS, hold_blas) as pool:
         for cell, (name, texture, shape) in enumerate(CELLS):
+            if arguments.only not in name:
+                continue
             rejections, itself, same = zip(
                 *pool.starmap(study, [(cell, number) for number in range(studies)], 25), strict=True
             )
             row(name, f"{texture}, {shape}", *[*map(rate, np.transpose(rejections)), ""][:3])
-            ran, agreed = ran + sum(itself), agreed + sum(same)
-            if "one sample" not in name or shape == "normal":
-                exchangeable += [found[0] for found in rejections]
-    print(
-        f"\nOf {studies * len(CELLS):,} studies, RapidPT itself ran in {ran:,} and had every P of exact in {agreed:,}."
-    )
-    print(f"rapidpt over all exchangeable ones: {np.mean(exchangeable):.4f}, {rate(exchangeable)}")
+            total, ran, agreed = total + studies, ran + sum(itself), agreed + sum(same)
+    print(f"\nOf {total:,} studies, RapidPT itself ran in {ran:,} and had every P of exact in {agreed:,}.")
 
 
 if __name__ == "__main__":
