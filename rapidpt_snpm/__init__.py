@@ -1,12 +1,12 @@
 """SnPM's permutation tests in seconds."""
 
-from .analysis import run
-from .errors import InputError, MissingExtraError, RapidPTWarning
-from .groups import two_sample
+from .api.run import run
+from .api.two_sample import two_sample
+from .base.errors import InputError, MissingExtraError, RapidPTWarning
+from .base.version import __version__
 from .report import Report, report
-from .result import Result
+from .results.result import Result
 from .table import Specified, design
-from .version import __version__
 
 __all__ = [
     "InputError",

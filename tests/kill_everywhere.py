@@ -17,8 +17,9 @@ from pathlib import Path
 
 from studies import numbers
 
-from rapidpt_snpm import budget, local, run
-from rapidpt_snpm.engine.screened import ScreenedSweep
+from rapidpt_snpm import run
+from rapidpt_snpm.engine.sweeps.screened import ScreenedSweep
+from rapidpt_snpm.runtime import budget, local
 
 
 def run_until(step, cfg, out):

@@ -10,8 +10,8 @@ import warnings
 from collections.abc import Sequence
 from types import FrameType
 
-from ..errors import InputError, RapidPTWarning
-from ..version import __version__
+from ..base.errors import InputError, RapidPTWarning
+from ..base.version import __version__
 from . import demo, design, matlab_path, report, reproduce, run
 
 COMMANDS = {

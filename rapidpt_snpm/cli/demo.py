@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..arguments import as_path
-from ..errors import MissingExtraError
+from ..base.arguments import as_path
+from ..base.errors import MissingExtraError
 from ..table import design
 from . import report, run
 
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(folder: str) -> None:
-    from ..demo import write_study  # scipy.ndimage is slow to import
+    from .demo_study import write_study  # scipy.ndimage is slow to import
 
     home = as_path("DIR", folder)
     print(design(write_study(home), "scan", home, group="group", covariates=["age"]), end="\n\n")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..arguments import as_path
+from ..base.arguments import as_path
 from ..paper.reproduce import EXPERIMENTS, reproduce
 from ..paper.simulations import SIZES
 from .progress import ProgressDisplay

@@ -4,12 +4,12 @@ import argparse
 import sys
 from typing import Any
 
-from .. import checkpoint
-from ..analysis import run
+from ..api.run import run
 from ..engine.methods import METHODS
-from ..engine.published import SHIFTS
-from ..record import summarise
-from ..result import Result
+from ..engine.published.sweep import SHIFTS
+from ..results.record import summarise
+from ..results.result import Result
+from ..runtime import checkpoint
 from ..snpm.thresholds import Storage
 from .progress import STYLES, ProgressDisplay
 

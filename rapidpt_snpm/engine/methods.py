@@ -4,12 +4,13 @@ import numbers
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import InputError
-from . import completion, published
-from .direct import DirectSweep
-from .model import LinearModel, Model
-from .screened import ScreenedSweep
-from .smoothing import SmoothedSweep, Smoother
+from ..base.errors import InputError
+from .models.linear import LinearModel, Model
+from .published import sweep as published
+from .spatial.smoothing import SmoothedSweep, Smoother
+from .sweeps import completion
+from .sweeps.direct import DirectSweep
+from .sweeps.screened import ScreenedSweep
 from .tally import Sweep
 from .workers import Workers
 

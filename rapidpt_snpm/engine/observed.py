@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, cut
-from ..errors import InputError
+from ..base.arrays import Floats, cut
+from ..base.errors import InputError
 from .kernel.product import product
-from .model import Model
+from .models.linear import Model
 from .scale import studentise
 from .schedule import split
-from .smoothing import Smoother
+from .spatial.smoothing import Smoother
 from .voxels import Voxels, blocks, read_block
 from .workers import Workers, in_order
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..errors import InputError
+from ..base.arrays import Array, Floats
+from ..base.errors import InputError
 
 FWE_TOLERANCE = 1e-4  # a maximum this little below a statistic still reaches it, as in SnPM
 ROUNDING = 1e-9  # relative; takes over for statistics so large that 1e-4 is below their precision

@@ -6,7 +6,7 @@ It rises with the (multiple) correlation ρ between a voxel and the relabelled r
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 
 
 def to_correlation(t: Floats, df: float) -> Floats:

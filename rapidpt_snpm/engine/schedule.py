@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, cut, pieces
-from .model import Model
+from ..base.arrays import Array, Bools, Floats, cut, pieces
+from .models.linear import Model
 from .tally import PEAK, Part, Sweep, Tally
 from .voxels import Voxels
 from .workers import Workers, in_order

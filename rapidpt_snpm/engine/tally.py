@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, cut
+from ..base.arrays import Array, Floats, Ints, cut
 from .kernel.images import tally_images
 from .kernel.screen import TIE
-from .model import Model
+from .models.linear import Model
 from .scale import to_correlation, to_t
 from .voxels import Voxels
 

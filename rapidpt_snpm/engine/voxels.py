@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, cut, pieces
+from ..base.arrays import Array, Floats, Ints, cut, pieces
 from .kernel.simd import WIDTH, aligned
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, pieces
+from ..base.arrays import Floats, pieces
 from .source import Allowance, DamagedError, Source, checked_shape
 from .values import Shape, Value, text
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .source import BEST_COMPRESSION, DamagedError, Source, checked_shape
 from .values import Shape, Struct, Value, cell, text
 

@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ..arrays import Array, cut, pieces
+from ..base.arrays import Array, cut, pieces
 from .source import BEST_COMPRESSION, CHUNK, Allowance, DamagedError, checked_shape, gather
 from .values import Struct, Value, cell, text
 

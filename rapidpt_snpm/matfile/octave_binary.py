@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from . import octave_values as octave
 from .source import DamagedError, Source, checked_shape
 from .values import Shape, Value, cell, text

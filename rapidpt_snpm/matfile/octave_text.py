@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from . import octave_values as octave
 from .source import CHUNK, DamagedError, Source, checked_shape, gather
 from .values import Shape, Value, cell, text

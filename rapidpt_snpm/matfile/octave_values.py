@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .source import Allowance, DamagedError, LimitError, checked_shape
 from .values import Shape, Struct, Value
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 from . import mat4, mat5, octave_binary, octave_text
 from .source import BEST_COMPRESSION, Allowance, DamagedError, LimitError, Source
 from .values import Value

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, pieces
+from ..base import limits
+from ..base.arrays import Array, pieces
 from .values import Shape, compact
 
 BEST_COMPRESSION = 1040  # deflate cannot shrink data further

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, cut, pieces
-from ..errors import InputError
+from ..base.arrays import Array, Floats, Ints, cut, pieces
+from ..base.errors import InputError
 from . import mat5
 from .values import Shape, Struct, Value
 

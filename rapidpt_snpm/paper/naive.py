@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 
 
 def naive_t(data: Floats, first: ArrayLike) -> Floats:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.errors import MissingExtraError, import_extra, writing_to
 from ..engine.methods import check_count
-from ..errors import MissingExtraError, import_extra, writing_to
-from ..settings import Progress
+from ..runtime.settings import Progress
 from . import simulations
 from .simulations import Row, Size
 

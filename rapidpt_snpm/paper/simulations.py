@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..engine.published import SHIFTS
-from ..engine.relabellings import shuffles
-from ..groups import two_sample
-from ..result import Result
+from ..api.two_sample import two_sample
+from ..base.arrays import Floats
+from ..engine.published.sweep import SHIFTS
+from ..engine.shuffles.relabellings import shuffles
+from ..results.result import Result
 from .metrics import kl_divergence, resampling_risk, threshold_difference
 from .naive import naive_t
 

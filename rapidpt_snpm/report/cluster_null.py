@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..engine.clusters import Lattice
-from ..errors import InputError
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..engine.spatial.clusters import Lattice
 from ..matfile import mat4, read_mat
 from ..snpm import stcs
 from ..snpm.thresholds import statistic_for

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from nilearn import datasets, plotting
 
-from ..arrays import Floats
-from ..snpm.grid import Grid
+from ..base.arrays import Floats
+from ..scans.grid import Grid
 from .inference import Inference
 
 _TEMPLATE_BOX = np.array([[-98, -134, -90], [98, 98, 116]])  # millimetres

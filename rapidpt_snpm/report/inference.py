@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..base.arrays import Bools, Floats
 from ..engine import pvalues
-from ..engine.clusters import Lattice
+from ..engine.spatial.clusters import Lattice
 from .cluster_null import ClusterNull, cluster_null
 from .results import Results
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import nibabel
 import numpy as np
 
-from ..arguments import PathLike, as_path
-from ..errors import InputError, import_extra
-from ..folder import REPORT_FILES, locked
+from ..base.arguments import PathLike, as_path
+from ..base.errors import InputError, import_extra
+from ..results.folder import REPORT_FILES, locked
 from . import wording
 from .inference import KINDS, Inference, Peak, infer
 from .results import check_finished, read_results

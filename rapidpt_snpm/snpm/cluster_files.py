@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, Floats, cut, pieces
-from ..engine.clusters import Lattice
+from ..base.arrays import Array, Floats, cut, pieces
+from ..base.errors import InputError
 from ..engine.scale import statistic_of
-from ..errors import InputError
+from ..engine.spatial.clusters import Lattice
 from ..matfile import mat4, write_mat
-from ..spool import Spool
+from ..runtime.spool import Spool
+from ..scans.grid import Grid
 from . import stcs
 from .design import LATER, Design
-from .grid import Grid
 from .thresholds import Threshold, gaussianise, t_for
 
 

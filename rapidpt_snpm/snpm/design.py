@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..engine.model import LinearModel
-from ..errors import InputError
-from ..limits import check_relabellings
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.limits import check_relabellings
+from ..engine.models.linear import LinearModel
 from ..matfile import Value, read_mat
+from ..scans.volume import Volume, read_volume
 from .forms import read_relabellings
 from .variables import Variables
-from .volume import Volume, read_volume
 
 NAME, OTHER_NAME, RELABELLINGS_NAME = "SnPMcfg.mat", "SnPM_cfg.mat", "SnPMucond.mat"
 COPY_MARK = "RapidPTCopy"  # a variable in the copies that we write, and may therefore replace

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, Floats, Ints, cut, pieces
-from ..engine.relabellings import Relabellings, encode
-from ..limits import check_relabellings
+from ..base.arrays import Array, Floats, Ints, cut, pieces
+from ..base.limits import check_relabellings
+from ..engine.shuffles.relabellings import Relabellings, encode
 from ..matfile.source import gather
 from .variables import Variables
 

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..engine import pvalues
-from ..errors import InputError
-from ..folder import RESULT_FILES, SEAL, Folder
 from ..matfile import Struct, Value, write_mat
 from ..matfile.values import cell
-from ..record import ALPHA, summarise
-from ..result import Result
-from .betas import Betas
+from ..results.folder import RESULT_FILES, SEAL, Folder
+from ..results.record import ALPHA, summarise
+from ..results.result import Result
+from ..runtime.betas import Betas
+from ..scans.grid import Grid
+from ..scans.study import Study
 from .design import COPY_MARK, NAME, Design, read_variables
-from .grid import Grid
-from .study import Study
 from .thresholds import Storage
 
 SUMMARY = "RapidPTSummary"  # a variable of SnPM.mat, which also shows that the results are ours

@@ -1,8 +1,8 @@
 """SnPM's two kinds of variance smoothing."""
 
-from ..engine.smoothing import Smoother, mirrored_gaussian, spline_gaussian
+from ..engine.spatial.smoothing import Smoother, mirrored_gaussian, spline_gaussian
+from ..scans.grid import Grid
 from .design import Design
-from .grid import Grid
 
 
 def make_smoother(design: Design, grid: Grid) -> Smoother | None:

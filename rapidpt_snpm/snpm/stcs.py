@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, Floats, cut, pieces
+from ..base.arrays import Array, Floats, cut, pieces
+from ..base.errors import InputError
 from ..engine.pvalues import with_mirrors
-from ..engine.relabellings import Relabellings
-from ..errors import InputError
+from ..engine.shuffles.relabellings import Relabellings
 from ..matfile import Struct, Value, write_mat
 from ..matfile import write as encoding
-from ..spool import Spool
+from ..runtime.spool import Spool
 
 CLUSTER = np.dtype(
     [("image", "<i4"), ("size", "<i4"), ("peaks", "<i4"), ("top", "<f8"), ("excess", "<f8"), ("excess_z", "<f8")]

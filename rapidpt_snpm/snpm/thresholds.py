@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..engine.scale import statistic_of
-from ..errors import InputError
 from .design import LATER, Design
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, Floats
-from ..errors import InputError
+from ..base.arrays import Array, Floats
+from ..base.errors import InputError
 from ..matfile import Struct, Value
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"))
 _MISSING = {"", "n/a", "na", "n.a.", "nan", "<na>", "nat", "null", "missing", "-", "--", "–", "—", ".", "?"}

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..folder import RESULT_FILES, SEAL, locked
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..matfile import Struct, Value, write_mat
 from ..matfile.values import cell
+from ..results.folder import RESULT_FILES, SEAL, locked
+from ..scans.study import Study
 from ..snpm import forms
 from ..snpm.design import COPY_MARK, NAME, OTHER_NAME, RELABELLINGS_NAME, TABLE_MARK, read_variables
 from ..snpm.result_files import image_variables, protect_inputs
-from ..snpm.study import Study
 from .layouts import Layout
 
 

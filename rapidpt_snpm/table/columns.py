@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..base.arrays import Floats, Ints
 from .cells import Cell, Table, key
 
 DECIMAL_MARKS = (".", ",")

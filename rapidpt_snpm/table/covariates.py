@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from .cells import Cell, Table
 from .columns import factor, looks_numeric, numbers
 from .layouts import Layout

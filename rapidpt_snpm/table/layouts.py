@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, Floats, cut, pieces
-from ..engine.relabellings import count_orders, flips, shuffles
-from ..errors import InputError
+from ..base.arrays import Array, Floats, cut, pieces
+from ..base.errors import InputError
+from ..engine.shuffles.relabellings import count_orders, flips, shuffles
 from ..matfile import Value
 from ..snpm import forms
 from .cells import Cell

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..matfile import Value
+from ..scans.volume import Volume
 from ..snpm.design import LATER
-from ..snpm.volume import Volume
 
 NORMALISATIONS = ("proportional", "ancova", "none")
 _SNPM_NAMES = {

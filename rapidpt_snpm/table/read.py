@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, import_extra
+from ..base import limits
+from ..base.errors import InputError, import_extra
 from .cells import Cell, Table, key, tidy
 
 _Rows = list[tuple[int, Sequence[Any]]]  # row numbers, and the rows that are not empty

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
-from ..snpm.images import ImageFile
-from ..snpm.locate import Finder, split_path
-from ..snpm.study import SAME_PLACE
-from ..snpm.volume import Volume, split_number
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..scans.images import ImageFile
+from ..scans.locate import Finder, split_path
+from ..scans.study import SAME_PLACE
+from ..scans.volume import Volume, split_number
 from .cells import Cell, Table, tidy
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..arguments import PathLike, as_path
-from ..arrays import Floats
+from ..base.arguments import PathLike, as_path
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.limits import check_relabellings
 from ..engine.methods import check_count
-from ..errors import InputError
-from ..limits import check_relabellings
+from ..scans.study import Study
 from ..snpm.design import NAME
-from ..snpm.study import Study
 from . import layouts
 from .cells import Table
 from .cfg_file import design_variables, write_design

@@ -9,12 +9,12 @@ from measure import THREADS, header, row
 from scipy import stats
 from scipy.ndimage import gaussian_filter
 
+from rapidpt_snpm.api.two_sample import permutation_test
 from rapidpt_snpm.engine.blas import one_blas_thread
 from rapidpt_snpm.engine.methods import METHODS, Options
-from rapidpt_snpm.engine.model import LinearModel
-from rapidpt_snpm.engine.relabellings import Relabellings, flips, shuffles
+from rapidpt_snpm.engine.models.linear import LinearModel
+from rapidpt_snpm.engine.shuffles.relabellings import Relabellings, flips, shuffles
 from rapidpt_snpm.engine.voxels import Stacked
-from rapidpt_snpm.groups import permutation_test
 
 SHAPE, RELABELLINGS = (10, 10, 10), 200
 DESIGNS = {

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rapidpt_snpm.machine import usable_threads
+from rapidpt_snpm.base.machine import usable_threads
 
 THREADS = usable_threads()
 

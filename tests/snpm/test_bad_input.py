@@ -12,8 +12,8 @@ from studies import COMMAND, contents, save
 
 from rapidpt_snpm import run
 from rapidpt_snpm.cli import main
-from rapidpt_snpm.folder import locked
 from rapidpt_snpm.matfile import read_mat, write_mat
+from rapidpt_snpm.results.folder import locked
 
 
 def cut(path):

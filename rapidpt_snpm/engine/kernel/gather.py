@@ -1,6 +1,6 @@
 """From stored values to a block."""
 
-from ...arrays import Array, Floats
+from ...base.arrays import Array, Floats
 from .jit import compiled
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...base.arrays import Array, Floats
 from .jit import compiled
 from .sampled import draw_sample, fit_sample
 

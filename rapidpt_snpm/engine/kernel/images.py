@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...base.arrays import Array, Floats
 from .jit import compiled
 
 _STRETCH = 512  # voxels whose bounds and counts stay in the first-level cache

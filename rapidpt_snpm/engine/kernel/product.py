@@ -6,7 +6,7 @@ so the voxels can be split in any way without changing a bit of the result.
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from .jit import compiled, inlined
 from .simd import REGISTER_BYTES, aligned, fused, item, like, load_strip, store
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...base.arrays import Array, Floats
 from .jit import compiled, inlined
 from .product import UNBANDED, multiply
 from .simd import WIDTH, fused, like, load, sum_lanes

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...base.arrays import Array, Floats
 from .jit import compiled, inlined
 from .product import UNBANDED, multiply
 from .sift import Chunk, gap, sift

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from ...arrays import Array
+from ...base.arrays import Array
 from .jit import compiled, inlined
 from .simd import (
     WIDTH,

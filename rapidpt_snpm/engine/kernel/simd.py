@@ -14,7 +14,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from ...arrays import Array
+from ...base.arrays import Array
 
 WIDTH = 32  # voxels in a tile
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...base.arrays import Array, Floats
 from .jit import compiled
 from .product import UNBANDED, multiply
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array, Floats
+from ...base.arrays import Array, Floats
 from .jit import compiled, inlined
 from .simd import WIDTH, convert, item, like, load, store
 

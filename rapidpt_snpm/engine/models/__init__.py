@@ -1,0 +1,1 @@
+"""How a relabelling and the data make a statistic."""

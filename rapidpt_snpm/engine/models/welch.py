@@ -1,0 +1,49 @@
+"""The two-sample t with unequal variances."""
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ..kernel.product import product
+from ..kernel.residuals import PERFECT, padded, remove
+from ..kernel.screen import NEAR_PERFECT
+from ..shuffles.relabellings import Relabellings
+from .linear import Fitter
+
+
+class WelchModel:
+    """Code 1 marks the first group. `df` only sets the scale on which ties are judged."""
+
+    contrasts, is_f = 1, False
+
+    def __init__(self, relabellings: Relabellings) -> None:
+        self.relabellings = relabellings
+        self.scans = relabellings.codes.shape[1]
+        self.df = self.scans - 2
+
+    def _centre(self, block: Floats) -> Floats:
+        return remove(block, np.full((1, self.scans), self.scans**-0.5), centre=True)
+
+    def fit(self, block: Floats, row: int) -> tuple[Floats, Floats]:
+        total = self._centre(block)
+        first = self.relabellings.codes[row] == 1
+        a, b = block[first], block[~first]
+        variance = a.var(axis=0, ddof=1) / len(a) + b.var(axis=0, ddof=1) / len(b)
+        return a.mean(axis=0) - b.mean(axis=0), np.where(variance > PERFECT**2 * total, variance * self.df, 0)
+
+    def fitter(self, rows: Ints) -> Fitter:
+        return lambda block: self._fit_many(padded(block), rows)
+
+    def _fit_many(self, block: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        total = self._centre(block)
+        first = self.relabellings.codes[rows]
+        n1 = int(first[0].sum())
+        n2 = self.scans - n1
+        w1, w2 = self.df / (n1 * (n1 - 1)), self.df / (n2 * (n2 - 1))
+        sums = product(first, block)  # the second group's sum is the negative of this
+        squares = product(np.where(first, w1, w2), block * block)
+        squares -= (w1 / n1 + w2 / n2) * sums * sums
+        effect = sums * (1 / n1 + 1 / n2)
+        for at, doubtful in enumerate(squares < NEAR_PERFECT * max(w1, w2) * total):
+            if (columns := np.flatnonzero(doubtful)).size:
+                squares[at, columns] = self.fit(padded(block[:, columns]), rows[at])[1][: len(columns)]
+        return effect, squares

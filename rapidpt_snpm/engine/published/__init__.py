@@ -1,0 +1,1 @@
+"""The RapidPT paper's Algorithm 2."""

@@ -1,0 +1,1 @@
+"""Which relabellings exist, and drawing them."""

@@ -1,0 +1,1 @@
+"""What depends on where the points lie: neighbourhoods, smoothing and clusters."""

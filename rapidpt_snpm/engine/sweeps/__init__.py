@@ -1,0 +1,1 @@
+"""How a part's statistics are obtained."""

@@ -1,0 +1,56 @@
+"""`rapidpt.json`: what ran, why, and what it found."""
+
+import json
+import math
+import platform
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.version import __version__
+from ..engine.methods import Options
+from .result import Result
+
+FORMAT = 1
+ALPHA = 0.05
+
+
+def summarise(result: Result) -> dict[str, Any]:
+    """The figures that the command prints and snpm_rapidpt.m returns."""
+    tails = [result] if result.is_f else [result, result.negative]
+    return {
+        "method": result.method,
+        "reason": result.reason,
+        "statistic": result.statistic,
+        "df": result.df,
+        "voxels": len(result.t),
+        "relabellings": result.n_permutations,
+        "alpha": ALPHA,
+        "fwe_threshold": [tail.threshold(ALPHA) for tail in tails],
+        "significant_voxels": [int(np.count_nonzero(tail.t > tail.threshold(ALPHA))) for tail in tails],
+    }
+
+
+def make_record(result: Result, options: Options, facts: dict[str, Any]) -> dict[str, Any]:
+    versions = {name: import_module(name).__version__ for name in ("numpy", "scipy", "numba", "nibabel")}
+    return _plain({
+        "format": FORMAT, **summarise(result), "requested_method": options.method, "seed": options.seed,
+        "parameters": result.parameters, "audit": result.audit, "warnings": result.warnings, **facts,
+        "versions": {"rapidpt-snpm": __version__, "python": platform.python_version(), **versions},
+    })  # fmt: skip
+
+
+def write_record(path: Path, record: dict[str, Any]) -> None:
+    path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n")
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity: that becomes null."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

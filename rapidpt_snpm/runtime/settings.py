@@ -1,0 +1,32 @@
+"""What a caller asks of a run."""
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.errors import InputError
+from ..engine.methods import Options, check_count
+from ..snpm.thresholds import Storage
+
+# Called with a stage ("Reading scans", "Relabelling", "Writing results") and the share of it that is done.
+Progress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    options: Options
+    storage: Storage
+    threads: int | None
+    memory: int | None  # bytes
+    scheduler: str | None
+    client: Any
+    checkpoint_seconds: float
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        check_count("threads", self.threads)
+        if self.scheduler is not None and self.client is not None:
+            raise InputError("give scheduler or client, not both.")
+        if not (isinstance(self.checkpoint_seconds, int | float | numbers.Real) and self.checkpoint_seconds >= 0):
+            raise InputError(f"checkpoint_seconds must be 0 or more, not {self.checkpoint_seconds!r}.")

@@ -1,0 +1,66 @@
+"""Where the analysed voxels lie, and images of values at them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import nibabel
+import numpy as np
+
+from ..base.arrays import Array, Floats, Ints
+from .images import FROM_ONE
+
+
+@dataclass(frozen=True)
+class Grid:
+    shape: tuple[int, ...]
+    mat: Floats  # from voxels, counted from 1, to millimetres
+    places: Ints  # of the analysed voxels, ascending, in Fortran order
+
+    @property
+    def affine(self) -> Floats:
+        """The same map for voxels counted from 0."""
+        return self.mat @ np.linalg.inv(FROM_ONE)
+
+    @property
+    def voxel_sizes(self) -> Floats:
+        return np.linalg.norm(self.mat[:3, :3], axis=0)
+
+    def positions(self) -> Ints:
+        """(3, voxels), from 0."""
+        return np.array(np.unravel_index(self.places, self.shape, order="F"), np.int32)
+
+    @cached_property
+    def millimetres(self) -> Floats:
+        """(3, voxels). Inference matches these bit for bit between files, so they are computed once."""
+        x, y, z = self.positions() + 1
+        return np.array([row[0] * x + row[1] * y + row[2] * z + row[3] for row in self.mat[:3]])
+
+    def _volume(self, values: Array, outside: float) -> Floats:
+        volume = np.full(math.prod(self.shape), outside, float)
+        volume[self.places] = values
+        return volume
+
+    def image(self, values: Array, outside: float) -> nibabel.Nifti1Image:
+        image = nibabel.Nifti1Image(self._volume(values, outside).reshape(self.shape, order="F"), self.affine)
+        image.header.set_xyzt_units("mm")
+        return image
+
+    @cached_property
+    def _header(self) -> Any:
+        header = nibabel.nifti1.Nifti1PairHeader()
+        header.set_data_shape(self.shape)
+        header.set_data_dtype(np.float64)
+        header.set_qform(self.affine, "aligned")
+        header.set_sform(self.affine, "aligned")
+        header.set_slope_inter(1, 0)
+        header.set_xyzt_units("mm")
+        return header
+
+    def write(self, stem: Path, values: Array, description: str) -> None:
+        """As SnPM does: a float64 .hdr and .img pair, NaN outside the mask."""
+        self._header["descrip"] = description.encode()[:79]
+        stem.with_suffix(".hdr").write_bytes(self._header.binaryblock)
+        stem.with_suffix(".img").write_bytes(self._volume(values, np.nan).data)

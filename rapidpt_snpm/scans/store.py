@@ -1,0 +1,106 @@
+"""The scans' raw values at chosen voxels: in memory if they fit, and otherwise in a scratch file.
+
+Either way they lie in slabs of all scans × a few voxels, so that a block of voxels is one or two reads.
+"""
+
+import itertools
+import tempfile
+import threading
+import weakref
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, Floats, Ints, cut
+from ..engine.kernel.gather import gather
+from ..engine.voxels import block_width
+from .study import Study
+
+BUFFER_BYTES = 2**25  # scans gathered before they are written
+
+
+class _Memory:
+    def __init__(self, shape: tuple[int, int, int], dtype: Any) -> None:
+        self.slabs = np.empty(shape, dtype)
+
+    def put(self, row: int, line: Array) -> None:
+        self.slabs[:, row] = line
+
+    def slab(self, number: int) -> Array:
+        return self.slabs[number]
+
+
+class _Disk:
+    """The file has no name, so it cannot outlive the process."""
+
+    def __init__(self, shape: tuple[int, int, int], dtype: Any, folder: Path | None) -> None:
+        count, self.scans, self.width = shape
+        height = min(self.scans, max(1, BUFFER_BYTES // (count * self.width * dtype.itemsize)))
+        self.dtype, self.buffer = dtype, np.empty((count, height, self.width), dtype)
+        self.file, self.lock = tempfile.TemporaryFile(dir=folder), threading.Lock()  # noqa: SIM115
+        weakref.finalize(self, self.file.close)
+
+    def put(self, row: int, line: Array) -> None:
+        """Rows come in order."""
+        filled = row % self.buffer.shape[1] + 1
+        self.buffer[:, filled - 1] = line
+        if filled == self.buffer.shape[1] or row + 1 == self.scans:
+            for number, values in enumerate(self.buffer):
+                self.file.seek((number * self.scans + row + 1 - filled) * self.width * self.dtype.itemsize)
+                self.file.write(values[:filled].data)
+            self.file.flush()
+        if row + 1 == self.scans:
+            del self.buffer
+
+    def slab(self, number: int) -> Array:
+        slab = np.empty((self.scans, self.width), self.dtype)
+        with self.lock:
+            self.file.seek(number * slab.nbytes)
+            self.file.readinto(slab.data)
+        return slab
+
+
+class Store:
+    """Filled a scan at a time, in any order, and then read as `Voxels` with the design's scaling."""
+
+    def __init__(self, study: Study, voxels: int, most_bytes: float, scratch: Path | None = None) -> None:
+        scans, dtype = len(study.volumes), study.dtype
+        self._width = block_width(scans)
+        shape = -(-voxels // self._width), scans, self._width
+        self.bytes_held = scans * voxels * dtype.itemsize
+        self.streamed = self.bytes_held > most_bytes
+        self._slabs = _Disk(shape, dtype, scratch) if self.streamed else _Memory(shape, dtype)
+        self._line = np.zeros((shape[0], self._width), dtype)
+        self._rows, self._filled = np.empty(scans, np.intp), 0  # where each scan went
+        self._scaling = np.array([[volume.slope, volume.intercept] for volume in study.volumes])
+        self.columns: Ints = np.arange(voxels)  # those that the engine sees
+
+    @classmethod
+    def load(cls, study: Study, places: Ints, most_bytes: float, scratch: Path | None = None) -> "Store":
+        """The scans at some voxels of the grid, given in ascending order."""
+        store, span = cls(study, len(places), most_bytes, scratch), range(places[0], places[-1] + 1)
+        for scan, raw in study.raw(span):
+            store.put(scan, raw[places - span.start])
+        return store
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self._rows), len(self.columns)
+
+    def put(self, scan: int, raw: Array) -> None:
+        self._line.reshape(-1)[: len(raw)] = raw
+        self._slabs.put(self._filled, self._line)
+        self._rows[scan], self._filled = self._filled, self._filled + 1
+
+    def read(self, span: range, out: Floats) -> None:
+        self._fill(self.columns[cut(span)], out)
+
+    def take(self, columns: Ints) -> Floats:
+        self._fill(self.columns[columns], out := np.empty((self.shape[0], len(columns))))
+        return out
+
+    def _fill(self, columns: Ints, out: Floats) -> None:
+        numbers, within = np.divmod(columns.astype(np.uint32), np.uint32(self._width))  # unsigned ones index faster
+        for first, stop in itertools.pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(columns)]):
+            gather(self._slabs.slab(int(numbers[first])), self._rows, within[first:stop], self._scaling, out, first)
