@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..base.arguments import PathLike, as_path
+from ..base.arguments import PathLike, Progress, as_path
 from ..base.errors import RapidPTWarning
 from ..base.machine import parse_size
 from ..engine.methods import Options
@@ -19,10 +19,11 @@ from ..runtime import checkpoint
 from ..runtime.compute import Computed, compute
 from ..runtime.local import this_machine
 from ..runtime.remote import dask_cluster
-from ..runtime.settings import Progress, Settings
-from ..scans.study import Study, open_study
+from ..runtime.settings import Settings
+from ..scans.study import Study
 from ..snpm import result_files
 from ..snpm.design import Design, find_design, read_design
+from ..snpm.study import open_study
 from ..snpm.thresholds import Storage
 
 
@@ -73,10 +74,15 @@ def run(
     """
     started = time.monotonic()
     settings = Settings(
-        Options(method, 0 if seed is None else seed, eta, rank, training, shift), Storage(st_alpha, st_prop), threads,
-        None if memory is None else parse_size(memory), scheduler, client, checkpoint_seconds,
+        Options(method, 0 if seed is None else seed, eta, rank, training, shift),
+        Storage(st_alpha, st_prop),
+        threads,
+        None if memory is None else parse_size(memory),
+        scheduler,
+        client,
+        checkpoint_seconds,
         progress or (lambda stage, share: None),
-    )  # fmt: skip
+    )
     design = read_design(find_design(as_path("cfg", cfg)))
     if method == "published":
         published.check(design.model, design.fwhm is not None, design.cluster_threshold is not None)

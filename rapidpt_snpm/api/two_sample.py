@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base.arguments import check_count
 from ..base.arrays import Array, Ints
 from ..base.errors import InputError, RapidPTWarning
 from ..base.limits import check_relabellings
 from ..base.machine import usable_threads
 from ..engine import schedule
-from ..engine.methods import Options, check_count, choose
+from ..engine.methods import Options, choose
 from ..engine.models.linear import LinearModel, Model
 from ..engine.models.welch import WelchModel
 from ..engine.observed import observe

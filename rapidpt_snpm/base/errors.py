@@ -2,10 +2,14 @@
 
 import errno
 import importlib
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
+
+# For lines that a user should see as they happen. Python prints them unless logging is set up otherwise.
+log = logging.getLogger("rapidpt_snpm")
 
 
 class InputError(ValueError):

@@ -45,6 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="F",
         help="analyse where every scan exceeds this share of its global",
     )
+    add(
+        "--implicit-mask",
+        action=argparse.BooleanOptionalAction,
+        help="leave out voxels where a scan of whole numbers is zero (default: yes, unless the scans are binary)",
+    )
     add("--globals", metavar="COLUMN", help="global values, such as intracranial volume")
     add("--normalise", choices=NORMALISATIONS, help="use of the globals (default: proportional, with --globals)")
     add = parser.add_argument_group("the test").add_argument

@@ -62,9 +62,11 @@ def summary(result: Result) -> str:
         ("Voxels", f"{facts['voxels']:,}"),
         ("Relabellings", f"{count:,} (the smallest possible P is {1 / count:.3g})"),
     ]
-    tails = [("FWE 0.05", f"{result.statistic} > ")] if result.is_f else [
-        ("FWE 0.05, +", f"{result.statistic} > "), ("FWE 0.05, -", f"-{result.statistic} > ")
-    ]  # fmt: skip
+    tails = (
+        [("FWE 0.05", f"{result.statistic} > ")]
+        if result.is_f
+        else [("FWE 0.05, +", f"{result.statistic} > "), ("FWE 0.05, -", f"-{result.statistic} > ")]
+    )
     for (label, test), threshold, passing in zip(
         tails, facts["fwe_threshold"], facts["significant_voxels"], strict=True
     ):

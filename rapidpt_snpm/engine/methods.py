@@ -4,6 +4,7 @@ import numbers
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..base.arguments import check_count
 from ..base.errors import InputError
 from .models.linear import LinearModel, Model
 from .published import sweep as published
@@ -15,11 +16,6 @@ from .tally import Sweep
 from .workers import Workers
 
 METHODS = ("rapidpt", "exact", "published")
-
-
-def check_count(name: str, value: Any, lowest: int = 1) -> None:
-    if value is not None and (isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < lowest):
-        raise InputError(f"{name} must be a whole number, {lowest} or more, not {value!r}.")
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..base.arguments import check_fraction
 from ..base.arrays import Array, Floats
-from ..base.errors import InputError
 
 FWE_TOLERANCE = 1e-4  # a maximum this little below a statistic still reaches it, as in SnPM
 ROUNDING = 1e-9  # relative; takes over for statistics so large that 1e-4 is below their precision
@@ -33,8 +33,7 @@ def fdr_cutoff(p: Floats, alpha: float) -> float:
 
 def critical_value(null: Array, alpha: float) -> float:
     """What must be exceeded for a P of at most alpha."""
-    if not 0 < alpha < 1:
-        raise InputError(f"alpha must lie between 0 and 1, not {alpha!r}.")
+    check_fraction("alpha", alpha)
     return float(np.sort(null)[math.ceil((1 - alpha) * len(null)) - 1])
 
 

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.arguments import Progress, check_count
 from ..base.errors import MissingExtraError, import_extra, writing_to
-from ..engine.methods import check_count
-from ..runtime.settings import Progress
 from . import simulations
 from .simulations import Row, Size
 

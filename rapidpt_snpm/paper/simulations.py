@@ -32,15 +32,22 @@ class Size:
 _SHIFTS, _SHARES = (1, 5, 10, 25), (0.01, 0.05, 0.1, 0.25)
 SIZES = {
     "quick": Size(
-        20_000, (10_000,), (0.005, 0.016, 0.04, 0.16), 20, 5000,
+        20_000,
+        (10_000,),
+        (0.005, 0.016, 0.04, 0.16),
+        20,
+        5000,
         tuple((scans, *signal) for scans in (60, 150) for signal in zip(_SHIFTS, _SHARES, strict=True)),
     ),
     "full": Size(
-        20_000, (5000, 10_000, 20_000, 40_000, 50_000, 100_000),
+        20_000,
+        (5000, 10_000, 20_000, 40_000, 50_000, 100_000),
         (0.005, 0.01, 0.016, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64),
-        100, 50_000, tuple(itertools.product((60, 150, 600), _SHIFTS, _SHARES)),
+        100,
+        50_000,
+        tuple(itertools.product((60, 150, 600), _SHIFTS, _SHARES)),
     ),
-}  # fmt: skip
+}
 
 
 def simulate(scans: int, voxels: int, shift: float, share: float, seed: int) -> tuple[Floats, Floats]:

@@ -68,9 +68,14 @@ def infer(results: Results, kind: str, alpha: float, tail: int, cluster_threshol
 
 
 def _peaks(
-    results: Results, lattice: Lattice, voxels: np.ndarray, statistic: Floats, p: Floats, maxima: Floats,
+    results: Results,
+    lattice: Lattice,
+    voxels: np.ndarray,
+    statistic: Floats,
+    p: Floats,
+    maxima: Floats,
     null: ClusterNull | None,
-) -> list[Peak]:  # fmt: skip
+) -> list[Peak]:
     found = lattice.clusters(voxels, statistic[voxels])
     millimetres, volume = results.grid.millimetres.T, float(np.prod(results.grid.voxel_sizes))
     p_fwe, p_fdr = pvalues.fwe_p(statistic, maxima), pvalues.fdr_p(p)

@@ -12,10 +12,10 @@ from ..base.errors import InputError
 from ..results.folder import RECORD, SEAL
 from ..scans.grid import Grid
 from ..scans.images import ImageFile
-from ..scans.volume import read_volume
 from ..snpm.design import LATER, TABLE_MARK, find_design, read_variables
 from ..snpm.result_files import SUMMARY
 from ..snpm.variables import Variables
+from ..snpm.volume import read_volume
 
 _AGAIN = "Compute the results again."
 

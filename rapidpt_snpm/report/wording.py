@@ -148,11 +148,14 @@ def methods(found: Inference) -> tuple[str, list[str]]:
         "exact": f"The statistic was computed directly for every relabelling, with {tool}. ",
         "rapidpt": f"The null distribution was obtained with {tool}, by low-rank matrix completion (RapidPT; "
         "Gutierrez-Barragan et al., 2017) on the correlation scale, "
-        + ("at a reduced rank that failed its audit. " if results.record.get("audit", {}).get("passed") is False
-           else "and checked against directly computed relabellings. "),
+        + (
+            "at a reduced rank that failed its audit. "
+            if results.record.get("audit", {}).get("passed") is False
+            else "and checked against directly computed relabellings. "
+        ),
         "published": f"The null distribution was approximated with {tool}, by Algorithm 2 of "
         "Gutierrez-Barragan et al. (2017). ",
-    }[method]  # fmt: skip
+    }[method]
     if found.kind == "fdr":
         references.append(_FDR)
     source = {

@@ -35,11 +35,19 @@ def summarise(result: Result) -> dict[str, Any]:
 
 def make_record(result: Result, options: Options, facts: dict[str, Any]) -> dict[str, Any]:
     versions = {name: import_module(name).__version__ for name in ("numpy", "scipy", "numba", "nibabel")}
-    return _plain({
-        "format": FORMAT, **summarise(result), "requested_method": options.method, "seed": options.seed,
-        "parameters": result.parameters, "audit": result.audit, "warnings": result.warnings, **facts,
-        "versions": {"rapidpt-snpm": __version__, "python": platform.python_version(), **versions},
-    })  # fmt: skip
+    return _plain(
+        {
+            "format": FORMAT,
+            **summarise(result),
+            "requested_method": options.method,
+            "seed": options.seed,
+            "parameters": result.parameters,
+            "audit": result.audit,
+            "warnings": result.warnings,
+            **facts,
+            "versions": {"rapidpt-snpm": __version__, "python": platform.python_version(), **versions},
+        }
+    )
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:

@@ -111,6 +111,14 @@ def collect(observed: Floats, tally: Tally, model: Model, method: Method, smooth
         maxima = pvalues.with_mirrors(maxima)
     tally.counts[:, np.isnan(observed)] = len(maxima)
     return Result(
-        t, maxima, tally.counts, "pseudo-" * smoothed + ("F" if model.is_f else "t"),
-        model.df, method.name, method.reason, method.parameters, method.audit, method.warnings,
-    )  # fmt: skip
+        t,
+        maxima,
+        tally.counts,
+        "pseudo-" * smoothed + ("F" if model.is_f else "t"),
+        model.df,
+        method.name,
+        method.reason,
+        method.parameters,
+        method.audit,
+        method.warnings,
+    )

@@ -1,7 +1,6 @@
 """Save the tallies as a run goes, so that the same command can go on from them."""
 
 import hashlib
-import logging
 import time
 import zipfile
 import zlib
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import log
 from ..engine.schedule import State
 from ..engine.tally import PEAK
 from ..results.folder import CHECKPOINT
@@ -20,8 +20,6 @@ from .spool import Spool
 FORMAT = 1
 SECONDS = 3.0
 _MOST_OVERHEAD = 0.03  # share of the time that saving may take; on a slow disk the interval grows
-
-log = logging.getLogger(__package__)
 
 
 def fingerprint(facts: Iterable[Any]) -> str:

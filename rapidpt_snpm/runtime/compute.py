@@ -42,10 +42,18 @@ def compute(design: Design, site: Site, settings: Settings, work: Path, scratch:
     most_rows = max(1, int(site.plan.entries / (len(grid.places) * threshold.share + 1e-9)))
     job = schedule.Job(method.sweep, model, observed.t, threshold.tails, most_rows)
     state = schedule.start(job)
-    identity = fingerprint([
-        *_design_facts(design), *astuple(settings.options), *astuple(settings.storage), method.name,
-        grid.shape, grid.mat, grid.places.astype(np.int64), betas.get(len(model.estimator)),
-    ])  # fmt: skip
+    identity = fingerprint(
+        [
+            *_design_facts(design),
+            *astuple(settings.options),
+            *astuple(settings.storage),
+            method.name,
+            grid.shape,
+            grid.mat,
+            grid.places.astype(np.int64),
+            betas.get(len(model.estimator)),
+        ]
+    )
     checkpoint = Checkpoint(work, identity, clusters.spools, settings.checkpoint_seconds)
     resumed_at = state.share_done if checkpoint.restore(state) else None
 
@@ -63,6 +71,13 @@ def compute(design: Design, site: Site, settings: Settings, work: Path, scratch:
 def _design_facts(design: Design) -> list[Any]:
     relabellings = design.model.relabellings
     return [
-        relabellings.codes, relabellings.levels, relabellings.mirrored, design.model.fixed,
-        design.variables["CONT"].astype(float), design.fwhm, design.whole_volume, design.cluster_threshold, design.df1,
-    ]  # fmt: skip
+        relabellings.codes,
+        relabellings.levels,
+        relabellings.mirrored,
+        design.model.fixed,
+        design.variables["CONT"].astype(float),
+        design.fwhm,
+        design.whole_volume,
+        design.cluster_threshold,
+        design.df1,
+    ]

@@ -1,6 +1,5 @@
 """The same parts on Dask distributed. Workers read their own share of the scans."""
 
-import logging
 import math
 import threading
 import warnings
@@ -14,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Floats, Ints, cut, pieces
-from ..base.errors import InputError, import_extra, writing_to
+from ..base.errors import InputError, import_extra, log, writing_to
 from ..base.machine import usable_memory
 from ..base.version import __version__
 from ..engine.blas import one_blas_thread
@@ -26,8 +25,6 @@ from ..snpm.smoothing import make_smoother
 from .budget import make_plan
 from .local import Site
 from .settings import Settings
-
-log = logging.getLogger(__package__)
 
 
 class _Shelf:

@@ -1,16 +1,13 @@
 """What a caller asks of a run."""
 
 import numbers
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from ..base.arguments import Progress, check_count
 from ..base.errors import InputError
-from ..engine.methods import Options, check_count
+from ..engine.methods import Options
 from ..snpm.thresholds import Storage
-
-# Called with a stage ("Reading scans", "Relabelling", "Writing results") and the share of it that is done.
-Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True)

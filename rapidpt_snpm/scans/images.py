@@ -79,9 +79,17 @@ class ImageFile:
                     f"{path} claims a size of {proxy.shape}, beyond {limits.GRID_VOXELS:,} voxels.\n{_AGAIN}"
                 )
             found = cls(
-                path, data_path, proxy.dtype, int(image.header["datatype"]), int(proxy.offset), shape[:3],
-                math.prod(shape[3:]), image.affine @ FROM_ONE, float(proxy.slope), float(proxy.inter),
-            )  # fmt: skip
+                path,
+                data_path,
+                proxy.dtype,
+                int(image.header["datatype"]),
+                int(proxy.offset),
+                shape[:3],
+                math.prod(shape[3:]),
+                image.affine @ FROM_ONE,
+                float(proxy.slope),
+                float(proxy.inter),
+            )
             if found.start(found.count) > data_path.stat().st_size * (BEST_COMPRESSION if found.compressed else 1):
                 raise InputError(f"{data_path} is cut short: it holds less than its header says.\n{_AGAIN}")
             if not np.isfinite(found.mat).all() or not np.linalg.det(found.mat):

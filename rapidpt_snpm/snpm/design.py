@@ -10,9 +10,10 @@ from ..base.errors import InputError
 from ..base.limits import check_relabellings
 from ..engine.models.linear import LinearModel
 from ..matfile import Value, read_mat
-from ..scans.volume import Volume, read_volume
+from ..scans.volume import Volume
 from .forms import read_relabellings
 from .variables import Variables
+from .volume import read_volume
 
 NAME, OTHER_NAME, RELABELLINGS_NAME = "SnPMcfg.mat", "SnPM_cfg.mat", "SnPMucond.mat"
 COPY_MARK = "RapidPTCopy"  # a variable in the copies that we write, and may therefore replace
@@ -76,9 +77,19 @@ def read_design(path: Path) -> Design:
         )
     model = _model(cfg, len(volumes))
     return Design(
-        path, cfg.values, supplied, model, volumes, floors, cfg.text("MASK", optional=True).strip(),
-        cfg.flag("ImMASK", optional=True), fwhm, whole_volume, threshold, cfg.number("df1", model.contrasts),
-    )  # fmt: skip
+        path,
+        cfg.values,
+        supplied,
+        model,
+        volumes,
+        floors,
+        cfg.text("MASK", optional=True).strip(),
+        cfg.flag("ImMASK", optional=True),
+        fwhm,
+        whole_volume,
+        threshold,
+        cfg.number("df1", model.contrasts),
+    )
 
 
 def _from_relabellings_file(path: Path, stored: dict[str, Value]) -> dict[str, Value]:

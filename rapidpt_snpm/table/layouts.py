@@ -33,9 +33,17 @@ class Layout:
 
 def one_sample(scans: int, count: int, rng: np.random.Generator) -> Layout:
     return Layout(
-        "One-sample t test", "snpm_pi_OneSampT", forms.SIGNS, 1 - 2 * flips(scans, count, rng), 2**scans,
-        np.ones((scans, 1)), np.ones((1, 1)), [], ("mean > 0", "mean < 0"), extras={"iCond": np.ones(scans)},
-    )  # fmt: skip
+        "One-sample t test",
+        "snpm_pi_OneSampT",
+        forms.SIGNS,
+        1 - 2 * flips(scans, count, rng),
+        2**scans,
+        np.ones((scans, 1)),
+        np.ones((1, 1)),
+        [],
+        ("mean > 0", "mean < 0"),
+        extras={"iCond": np.ones(scans)},
+    )
 
 
 def ordered(group: Factor, levels: Sequence[str] | None, cells: list[Cell]) -> Factor:
@@ -82,14 +90,30 @@ def groups(group: Factor, cells: list[Cell], count: int, rng: np.random.Generato
     indicators = (labels[:, None] == np.unique(labels)).astype(float)
     if levels == 2:
         return Layout(
-            "Two-sample t test", "snpm_pi_TwoSampT", forms.CONDITIONS, drawn, count_orders(labels), indicators,
-            np.array([[-1.0, 1]]), [_sizes(group)], _directions(group), extras=extras,
-        )  # fmt: skip
+            "Two-sample t test",
+            "snpm_pi_TwoSampT",
+            forms.CONDITIONS,
+            drawn,
+            count_orders(labels),
+            indicators,
+            np.array([[-1.0, 1]]),
+            [_sizes(group)],
+            _directions(group),
+            extras=extras,
+        )
     return Layout(
-        "Between-subject ANOVA", "snpm_pi_ANOVAbtwnS", forms.CONDITIONS, drawn, count_orders(labels), indicators,
-        np.hstack([np.eye(levels - 1), -np.ones((levels - 1, 1))]), [_sizes(group)],
-        (f"any difference among {', '.join(group.levels)}",), extras=extras, least_reaching=_same_groups(drawn, group),
-    )  # fmt: skip
+        "Between-subject ANOVA",
+        "snpm_pi_ANOVAbtwnS",
+        forms.CONDITIONS,
+        drawn,
+        count_orders(labels),
+        indicators,
+        np.hstack([np.eye(levels - 1), -np.ones((levels - 1, 1))]),
+        [_sizes(group)],
+        (f"any difference among {', '.join(group.levels)}",),
+        extras=extras,
+        least_reaching=_same_groups(drawn, group),
+    )
 
 
 def _same_groups(drawn: Array, group: Factor) -> int:
@@ -114,10 +138,18 @@ def paired(condition: Factor, subject: Factor, cells: list[Cell], count: int, rn
         )
     drawn = 1 + (flips(subjects, count, rng)[:, subject.codes] ^ condition.codes.astype(np.int8))
     return Layout(
-        "Paired t test", "snpm_pi_PairT", forms.CONDITIONS, drawn, 2**subjects, np.eye(2)[condition.codes],
-        np.array([[1.0, -1]]), [("Pairs", f"{subjects}, each with {' and '.join(condition.levels)}")],
-        _directions(condition), np.eye(subjects)[subject.codes] - 1 / subjects, {"iCond": condition.codes + 1.0},
-    )  # fmt: skip
+        "Paired t test",
+        "snpm_pi_PairT",
+        forms.CONDITIONS,
+        drawn,
+        2**subjects,
+        np.eye(2)[condition.codes],
+        np.array([[1.0, -1]]),
+        [("Pairs", f"{subjects}, each with {' and '.join(condition.levels)}")],
+        _directions(condition),
+        np.eye(subjects)[subject.codes] - 1 / subjects,
+        {"iCond": condition.codes + 1.0},
+    )
 
 
 def regression(name: str, values: Floats, count: int, rng: np.random.Generator) -> Layout:
@@ -131,8 +163,15 @@ def regression(name: str, values: Floats, count: int, rng: np.random.Generator) 
     for rows in pieces(range(len(drawn)), math.ceil(2**20 / scans)):
         np.put_along_axis(orders[cut(rows)], np.argsort(drawn[cut(rows)], axis=1, kind="stable"), holders, axis=1)
     return Layout(
-        "Regression", "snpm_pi_Corr", forms.CENTRED_REGRESSOR, orders, count_orders(ranks),
-        values[:, None] - values.mean(), np.ones((1, 1)),
+        "Regression",
+        "snpm_pi_Corr",
+        forms.CENTRED_REGRESSOR,
+        orders,
+        count_orders(ranks),
+        values[:, None] - values.mean(),
+        np.ones((1, 1)),
         [("Regressor", f"{name}, from {values.min():g} to {values.max():g}")],
-        (f"rises with {name}", f"falls with {name}"), np.ones((scans, 1)), {"CovInt": values[:, None]},
-    )  # fmt: skip
+        (f"rises with {name}", f"falls with {name}"),
+        np.ones((scans, 1)),
+        {"CovInt": values[:, None]},
+    )

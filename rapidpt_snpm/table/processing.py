@@ -31,6 +31,7 @@ def _is_finite(value: Any) -> bool:
 class Processing:
     absolute_threshold: float | None
     relative_threshold: float | None
+    implicit_mask: bool | None
     normalisation: str
     variance_smoothing: float | Sequence[float] | None
     cluster_threshold: float | str | None
@@ -71,12 +72,22 @@ class Processing:
         gain = _GRAND_MEAN / raw.mean() if proportional and raw is not None else 1.0
         threshold = {None: np.nan, "later": LATER}.get(self.cluster_threshold, self.cluster_threshold)  # type: ignore[arg-type]
         return {
-            "iGloNorm": _SNPM_NAMES[self.normalisation][0], "sGloNorm": _SNPM_NAMES[self.normalisation][1],
-            "GM": _GRAND_MEAN * proportional, "GMscale": gain, "rg": raw, "GX": None if raw is None else raw * gain,
-            "THRESH": level, "TH": floors, "ImMASK": 1.0, "bVolm": 1.0, "bVarSm": float(smoothed), "vFWHM": self.fwhm,
+            "iGloNorm": _SNPM_NAMES[self.normalisation][0],
+            "sGloNorm": _SNPM_NAMES[self.normalisation][1],
+            "GM": _GRAND_MEAN * proportional,
+            "GMscale": gain,
+            "rg": raw,
+            "GX": None if raw is None else raw * gain,
+            "THRESH": level,
+            "TH": floors,
+            "ImMASK": float(self.implicit_mask in (None, True)),
+            "bVolm": 1.0,
+            "bVarSm": float(smoothed),
+            "vFWHM": self.fwhm,
             "sVarSm": f"Variance smoothed with a FWHM of {self._widths} mm" if smoothed else "",
-            "bST": float(self.cluster_threshold is not None), "pU_ST_Ut": threshold,
-        }  # fmt: skip
+            "bST": float(self.cluster_threshold is not None),
+            "pU_ST_Ut": threshold,
+        }
 
     @property
     def _widths(self) -> str:

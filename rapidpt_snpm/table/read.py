@@ -114,10 +114,12 @@ def _build(name: str, header: list[str], rows: _Rows, place: str, strict: bool =
                 f"{name}, {place.format(number)}: there are {len(row)} cells, but the header has {len(header)}.\n"
                 "Put quotes round any value that holds the separator."
             )
-        cells.append([
-            Cell(name, place.format(number), title, _text(value), _number(value))
-            for title, value in zip(header, [*row, *[None] * len(header)], strict=False)
-        ])  # fmt: skip
+        cells.append(
+            [
+                Cell(name, place.format(number), title, _text(value), _number(value))
+                for title, value in zip(header, [*row, *[None] * len(header)], strict=False)
+            ]
+        )
     return Table(name, header, cells)
 
 

@@ -8,12 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arguments import PathLike, as_path
-from ..base.arrays import Floats
+from ..base.arguments import PathLike, as_path, check_count
 from ..base.errors import InputError
 from ..base.limits import check_relabellings
-from ..engine.methods import check_count
-from ..scans.study import Study
 from ..snpm.design import NAME
 from . import layouts
 from .cells import Table
@@ -22,7 +19,8 @@ from .columns import DECIMAL_MARKS, Factor, factor, numbers
 from .covariates import Covariates
 from .processing import Processing
 from .read import from_frame, read_table
-from .scans import Scan, columns_in, mean_globals, name_cells, open_mask, open_scans
+from .scans import columns_in, name_cells
+from .study import table_study
 
 PERMUTATIONS = 5000  # SnPM's default
 
@@ -57,6 +55,7 @@ def design(
     mask: PathLike | None = None,
     absolute_threshold: float | None = None,
     relative_threshold: float | None = None,
+    implicit_mask: bool | None = None,
     globals: str | None = None,
     normalise: str | None = None,
     permutations: int = PERMUTATIONS,
@@ -87,6 +86,9 @@ def design(
         Columns of no interest. Text makes a covariate categorical; those in `categorical` always are.
     mask, absolute_threshold, relative_threshold
         An image, a value, or a share of each scan's global, that a voxel must exceed.
+    implicit_mask
+        Whether a zero in a scan of whole numbers means that a value is missing. By default it does, unless the scans
+        are binary, as lesion maps are.
     globals, normalise
         A column of global values, and their use: "proportional" (the default), "ancova" or "none".
     permutations, seed
@@ -107,7 +109,12 @@ def design(
     home, covariates, categorical, levels = as_path("out", out), _list(covariates), _list(categorical), _list(levels)
     normalisation = normalise or ("proportional" if globals else "none")
     processing = Processing(
-        absolute_threshold, relative_threshold, normalisation, variance_smoothing, cluster_threshold
+        absolute_threshold=absolute_threshold,
+        relative_threshold=relative_threshold,
+        implicit_mask=implicit_mask,
+        normalisation=normalisation,
+        variance_smoothing=variance_smoothing,
+        cluster_threshold=cluster_threshold,
     )
     _check(group, levels, paired, regressor, permutations, seed, decimal)
     if isinstance(table, str | os.PathLike):
@@ -129,22 +136,24 @@ def design(
     for name in dict.fromkeys([*covariates, *categorical]):
         nuisance.add_column(sheet_read, sheet_read.column(name), name in categorical, decimal)
 
-    scans = open_scans(cells, beside if data_dir is None else as_path("data_dir", data_dir))
-    globals_name, values = _globals(sheet_read, globals, scans, processing, decimal)
-    if normalisation == "ancova" and values is not None:
-        nuisance.add(globals_name or "", values[:, None], "global")
-    explicit = None if mask is None else open_mask(os.path.expanduser(mask), [Path.cwd(), beside])
-    volumes = processing.scale([scan.volume for scan in scans], values)
-    study = Study([scan.file for scan in scans], volumes, np.empty(0), False, explicit)
-
-    description = _describe(layout, nuisance) + ([("Mask", explicit[1].name)] if explicit else [])
-    description += processing.description(globals_name)
-    variables = design_variables(layout, nuisance.columns, study, description) | processing.variables(
-        len(scans), values
+    opened = table_study(
+        sheet_read,
+        cells,
+        processing,
+        beside=beside,
+        data_dir=None if data_dir is None else as_path("data_dir", data_dir),
+        mask=mask,
+        globals_column=globals,
+        decimal=decimal,
     )
-    notes = [*sheet_read.notes, *nuisance.notes]
-    if any(file.compressed for file in [*study.files, *(explicit or ())[:1]]):
-        notes.append("Note: compressed images work with rapidpt-snpm, but SnPM itself cannot read them.")
+    if opened.global_covariate:
+        name, values = opened.global_covariate
+        nuisance.add(name, values[:, None], "global")
+
+    study = opened.study
+    description = _describe(layout, nuisance) + opened.description
+    variables = design_variables(layout, nuisance.columns, study, description) | opened.variables
+    notes = [*sheet_read.notes, *nuisance.notes, *opened.notes]
     if aside := write_design(home, variables, study):
         notes.append(f"The earlier design and its results are now in {aside}.")
     return Specified(home / NAME, description, notes)
@@ -166,9 +175,16 @@ def _check(group: Any, levels: Any, paired: Any, regressor: Any, permutations: i
 
 
 def _layout(
-    table: Table, images: str, group: str | None, levels: list[str], paired: str | None, regressor: str | None,
-    decimal: str | None, count: int, rng: np.random.Generator,
-) -> layouts.Layout:  # fmt: skip
+    table: Table,
+    images: str,
+    group: str | None,
+    levels: list[str],
+    paired: str | None,
+    regressor: str | None,
+    decimal: str | None,
+    count: int,
+    rng: np.random.Generator,
+) -> layouts.Layout:
     rows = len(table.rows)
     if regressor:
         cells = table.column(regressor)
@@ -192,23 +208,6 @@ def _layout(
     if len(layout.tested) < 8 and np.linalg.matrix_rank(np.hstack(columns)) >= len(layout.tested):
         raise InputError(f"{len(layout.tested)} scans leave this design no residual degrees of freedom.\nAdd scans.")
     return layout
-
-
-def _globals(
-    table: Table, column: str | None, scans: list[Scan], processing: Processing, decimal: str | None
-) -> tuple[str | None, Floats | None]:
-    if column:
-        cells = table.column(column)
-        name, values = cells[0].column, numbers(table, cells, decimal)
-    elif processing.relative_threshold is not None or processing.normalisation != "none":
-        name, values, cells = "mean voxel value", mean_globals(scans), [scan.cell for scan in scans]
-    else:
-        return None, None
-    if processing.normalisation == "proportional" and values.min() <= 0:
-        raise cells[values.argmin()].error(
-            f"a global of {values.min():g} cannot scale a scan", "Use --normalise ancova."
-        )
-    return name, values
 
 
 def _describe(layout: layouts.Layout, nuisance: Covariates) -> list[tuple[str, str]]:

@@ -46,13 +46,23 @@ def written(octave, tmp_path_factory):
 def test_what_octave_writes(written, form):
     found = read_mat(written / f"{FORMATS.index(form)}.mat") | read_mat(written / f"big{FORMATS.index(form)}.mat")
     expected = {
-        "a": [[0.25, 0.75, 1.25], [0.5, 1, 1.5]], "n": np.arange(1, 25).reshape(2, 3, 4, order="F"),
+        "a": [[0.25, 0.75, 1.25], [0.5, 1, 1.5]],
+        "n": np.arange(1, 25).reshape(2, 3, 4, order="F"),
         "r": [[2, 5, 8, 11]],
-        "d": 2 * np.eye(3), "p": np.eye(3)[:, [1, 2, 0]], "i8": [[-1, 2], [3, 4]], "u": [[7]], "yes": [[True]],
-        "bools": [[True, False]], "f": [[1.5, 2]], "odd": [[np.inf, -np.inf, np.nan, np.nan]], "e": np.empty((0, 0)),
-        "e3": np.empty((0, 3)), "sp": [[0, 1], [2, 0]], "last": [[5]],
+        "d": 2 * np.eye(3),
+        "p": np.eye(3)[:, [1, 2, 0]],
+        "i8": [[-1, 2], [3, 4]],
+        "u": [[7]],
+        "yes": [[True]],
+        "bools": [[True, False]],
+        "f": [[1.5, 2]],
+        "odd": [[np.inf, -np.inf, np.nan, np.nan]],
+        "e": np.empty((0, 0)),
+        "e3": np.empty((0, 3)),
+        "sp": [[0, 1], [2, 0]],
+        "last": [[5]],
         "big": np.arange(1, 300_001).reshape(500, -1, order="F") % 7 - 3,
-    }  # fmt: skip
+    }
     for name, value in expected.items():
         assert found[name].shape == np.shape(value), name
         np.testing.assert_array_equal(found[name], value, name)

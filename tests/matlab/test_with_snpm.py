@@ -171,10 +171,18 @@ def test_our_peaks_are_those_of_snpms_table(spm, study, design, options, thresho
     finally:
         spm.eval("delete(findall(0, 'Type', 'figure')); spm_get_defaults('cmdline', true);")
     ours = [
-        [*([p.cluster_p_fwe, p.cluster_p_uncorrected, p.cluster_size] if p.peak == 1 else [None] * 3),
-         p.p_fwe, p.p_fdr, p.statistic, p.p_uncorrected, p.x, p.y, p.z]
+        [
+            *([p.cluster_p_fwe, p.cluster_p_uncorrected, p.cluster_size] if p.peak == 1 else [None] * 3),
+            p.p_fwe,
+            p.p_fdr,
+            p.statistic,
+            p.p_uncorrected,
+            p.x,
+            p.y,
+            p.z,
+        ]
         for p in report(study.out, html=False, **options).peaks
-    ]  # fmt: skip
+    ]
     assert len(ours) > 1
     np.testing.assert_allclose(np.array(ours, float), spm.pull("rows"), atol=1e-9)
 

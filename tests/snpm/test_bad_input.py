@@ -113,9 +113,11 @@ def test_a_disk_that_refuses_half_way(computed, capsys, monkeypatch, code, messa
 def test_a_real_limit_on_file_size(computed):
     resource, before = pytest.importorskip("resource"), contents(computed.out)
     done = subprocess.run(
-        [*COMMAND, "run", computed.out], capture_output=True, text=True,
+        [*COMMAND, "run", computed.out],
+        capture_output=True,
+        text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
-    )  # fmt: skip
+    )
     assert (done.returncode, "disk is full" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
     assert contents(computed.out) == before
 

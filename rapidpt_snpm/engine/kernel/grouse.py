@@ -9,9 +9,17 @@ from .sampled import draw_sample, fit_sample
 
 @compiled
 def take_steps(
-    data: Array, scans: int, stored: Array, keys: Array, size: int, firsts: Array, pooled: bool,
-    turn: Floats, inverse: Floats, angle: float,
-) -> None:  # fmt: skip
+    data: Array,
+    scans: int,
+    stored: Array,
+    keys: Array,
+    size: int,
+    firsts: Array,
+    pooled: bool,
+    turn: Floats,
+    inverse: Floats,
+    angle: float,
+) -> None:
     """For each relabelling, turn the direction that fits its sample by `angle` towards the residual."""
     rank, cosine = len(turn), np.cos(angle)
     for row in range(len(keys)):

@@ -1,22 +1,32 @@
 """How the loops are compiled and cached."""
 
+import re
 import zlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 
-# Numba renews a cached function only when its own file changes, not when one that it calls does.
-# A digest of this whole folder in the cached name closes that gap.
-_DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+_FOLDER = Path(__file__).parent
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _HELPER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
 
 
+@cache
+def _digest(module: str) -> int:
+    """Of a module of this folder, and of those here that it imports."""
+    source = (_FOLDER / f"{module}.py").read_text("utf-8")
+    imported = [_digest(name) for name in re.findall(r"^from \.(\w+) import", source, re.MULTILINE)]
+    return zlib.crc32(f"{source}{imported}".encode())
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use. The result is cached beside the source, or failing that in the user's cache."""
-    function.__qualname__ += f"_{_DIGEST:08x}"
+    # Numba renews a cached function only when its own file changes, not when one that it calls does.
+    # A digest in the cached name closes that gap.
+    function.__qualname__ += f"_{_digest(function.__module__.rpartition('.')[2]):08x}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no folder can be written to

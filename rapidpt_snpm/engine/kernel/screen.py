@@ -159,9 +159,18 @@ def _outside(windows: Array, at: int, total: Array) -> np.int64:
 
 @inlined
 def _recheck(
-    rows: Rows, block: Block, kept: Kept, tile: int, sums: Array, chunk: Chunk,
-    flagged: Array, found: int, calls: Array, events: Floats, used: int,
-) -> int:  # fmt: skip
+    rows: Rows,
+    block: Block,
+    kept: Kept,
+    tile: int,
+    sums: Array,
+    chunk: Chunk,
+    flagged: Array,
+    found: int,
+    calls: Array,
+    events: Floats,
+    used: int,
+) -> int:
     """Tally the doubtful voxels of the flagged rows exactly. Adds (row, voxel, t) to `events` past a threshold,
     with NaN for a t too large to be had from its correlation."""
     counts, maxima, thresholds, windows = kept.counts, kept.maxima, kept.thresholds, kept.windows
@@ -210,9 +219,17 @@ def _recheck(
 
 @compiled
 def _settle(
-    rows: Rows, block: Block, kept: Kept, tile: int, first: int, stop: int, tables: Array, sums: Array,
-    events: Floats, used: int,
-) -> tuple[Floats, int]:  # fmt: skip
+    rows: Rows,
+    block: Block,
+    kept: Kept,
+    tile: int,
+    first: int,
+    stop: int,
+    tables: Array,
+    sums: Array,
+    events: Floats,
+    used: int,
+) -> tuple[Floats, int]:
     """Tally one tile against rows first to stop. Their rough totals are in `sums`, in `tables`, or in both."""
     centres, calls = np.empty(WIDTH, np.int16), np.zeros((2, WIDTH), np.int64)  # tallied exactly; found to be under
     observed, flagged = block.observed[tile * WIDTH : (tile + 1) * WIDTH], np.empty(CHUNK + 1, np.uint32)

@@ -153,9 +153,17 @@ def _add_slice(given: tuple[Any, ...], count: int) -> None:
 
 @compiled
 def sum_slices(
-    tile: Array, start: Array, shift: int, offsets: Array, first: int, stop: int, tables: Array, halves: Array,
-    sums: Array, wide: Array,
-) -> None:  # fmt: skip
+    tile: Array,
+    start: Array,
+    shift: int,
+    offsets: Array,
+    first: int,
+    stop: int,
+    tables: Array,
+    halves: Array,
+    sums: Array,
+    wide: Array,
+) -> None:
     """Tabulate a tile's last slice, having summed rows first to stop over the others into `sums`.
 
     With many slices all of them are summed, in the int32 of `wide` on the way.

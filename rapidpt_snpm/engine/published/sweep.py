@@ -89,9 +89,14 @@ class PublishedSweep:
             basis = aligned((rank, -(-len(span) // WIDTH) * WIDTH), np.float32)
             basis[:, : len(span)], basis[:, len(span) :] = self.basis[cut(span)].T, 0
             counts[:, cut(span)] = tally_recovered(
-                product(weights, basis), self.noise, starts + span.start, self.noisy_maxima,
-                observed[cut(span)].astype(np.float32), self.sampler.model.relabellings.mirrored, maxima,
-            )  # fmt: skip
+                product(weights, basis),
+                self.noise,
+                starts + span.start,
+                self.noisy_maxima,
+                observed[cut(span)].astype(np.float32),
+                self.sampler.model.relabellings.mirrored,
+                maxima,
+            )
         return maxima + self.mu, counts
 
 

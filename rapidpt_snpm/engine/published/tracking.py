@@ -74,9 +74,17 @@ def track(voxels: Voxels, sampler: Sampler, rows: Ints, rank: int, step: float) 
     keys, visits = np.concatenate([sampler.keys(rows, draw + 1) for draw in range(PASSES)]), np.tile(rows, PASSES)
     for some in pieces(range(len(visits)), rank):  # before `turn` grows ill-conditioned, it is multiplied in
         take_steps(
-            sampler.unit_vectors(voxels), sampler.scans, stored, keys[cut(some)], sampler.size,
-            sampler.firsts(visits[cut(some)]), sampler.pooled, turn, np.linalg.inv(turn), step,
-        )  # fmt: skip
+            sampler.unit_vectors(voxels),
+            sampler.scans,
+            stored,
+            keys[cut(some)],
+            sampler.size,
+            sampler.firsts(visits[cut(some)]),
+            sampler.pooled,
+            turn,
+            np.linalg.inv(turn),
+            step,
+        )
         for span in pieces(range(len(stored)), 8192):
             stored[cut(span)] = stored[cut(span)] @ turn.astype(np.float32)
         turn = np.eye(rank)

@@ -42,9 +42,17 @@ class ScreenedSweep:
         shares = lengths / lengths.max()
         shrink = np.minimum(np.rint(shares * 2**15), 2**15 - 1).astype(np.int16)
         self.rows = screen.Rows(
-            words, offsets, regressors, lengths, shrink if shares.min() < 1 - 1e-9 else shrink[:0],
-            float(unit / lengths.max()), unit, float(model.df), model.relabellings.mirrored, model.is_f,
-        )  # fmt: skip
+            words,
+            offsets,
+            regressors,
+            lengths,
+            shrink if shares.min() < 1 - 1e-9 else shrink[:0],
+            float(unit / lengths.max()),
+            unit,
+            float(model.df),
+            model.relabellings.mirrored,
+            model.is_f,
+        )
 
     def part_shape(self, rows: int, voxels: int) -> tuple[int, int]:
         rows = min(rows, 2**18)
