@@ -14,9 +14,10 @@ from ..base.limits import check_relabellings
 from ..snpm.design import NAME
 from . import layouts
 from .cells import Table
-from .cfg_file import design_variables, write_design
+from .cfg_file import design_variables
 from .columns import DECIMAL_MARKS, Factor, factor, numbers
 from .covariates import Covariates
+from .place import write_design
 from .processing import Processing
 from .read import from_frame, read_table
 from .scans import columns_in, name_cells
