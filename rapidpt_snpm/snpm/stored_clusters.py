@@ -1,0 +1,151 @@
+"""The null distribution of cluster size, from `STCS.mat` or from `SnPM_ST.mat`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..engine.spatial.clusters import Lattice
+from ..matfile import mat4, read_mat
+from ..results.result import Result
+from ..results.stored import ClusterNull
+from ..scans.grid import Grid
+from . import stcs
+from .design import LATER
+from .thresholds import statistic_for
+from .variables import Variables
+
+_SAME = 1e-4  # a threshold this near the stored one is the stored one, as in SnPM
+_VOXEL_BITS = 32  # a key is (row of the null distribution) × 2³² + voxel
+_VOXEL_MASK = 2**_VOXEL_BITS - 1
+# Stored voxels that are read, and labelled, at a time: some tens of megabytes each.
+_READ_AT_ONCE = 2**18
+_LABELLED_AT_ONCE = 2**20
+
+_Sizes = tuple[Floats, Floats]  # each relabelling's largest cluster, and every cluster
+
+
+def places_of(millimetres: Floats, shape: tuple[int, ...], mat: Floats) -> Ints:
+    """Places in Fortran order, of points that are (3, points) in millimetres."""
+    inverse = np.linalg.inv(mat)
+    voxels = np.rint(inverse[:3, :3] @ millimetres + inverse[:3, 3:]).astype(np.int64) - 1
+    return np.asarray(np.ravel_multi_index(tuple(voxels), shape, mode="clip", order="F"))
+
+
+@dataclass(frozen=True)
+class StoredClusters:
+    """A `ClusterSource`. The files are large, so they are read only when it is called."""
+
+    folder: Path
+    variables: Variables
+    result: Result
+    grid: Grid
+
+    def __call__(self, tails: tuple[int, ...], threshold: float | None) -> ClusterNull:
+        if not self.variables.flag("bST"):
+            raise InputError(
+                f"the design in {self.folder} collected no cluster statistics.\n"
+                "Specify it again with a cluster threshold, and compute it again."
+            )
+        if self.variables.number("pU_ST_Ut") == LATER:
+            height, p = self._threshold_set_later(threshold, len(tails))
+            by_tail = [self._from_voxels(tail, height) for tail in tails]
+        else:
+            height, p = self._threshold_of_design(threshold, len(tails))
+            by_tail = self._from_stcs(tails)
+        largest, sizes = zip(*by_tail, strict=True)
+        return ClusterNull(threshold=height, p=p, largest=np.max(largest, axis=0), sizes=np.concatenate(sizes))
+
+    def _as_statistic(self, given: float, sides: int) -> float:
+        if given >= 1:
+            return given
+        df1 = self.variables.number("df1") if self.result.is_f else None
+        return statistic_for(given / sides, self.variables.number("df"), df1, self.variables.flag("bVarSm"))
+
+    def _threshold_of_design(self, given: float | None, sides: int) -> tuple[float, float | None]:
+        """As a statistic, and as a P value if it was set as one."""
+        stored = self.variables.number("ST_Ut")
+        specified = self.variables.number("pU_ST_Ut")
+        p = specified * sides if specified * sides < 1 else None
+        if given is not None and abs(self._as_statistic(given, sides) - stored) > _SAME:
+            as_p = f", which is a {'two' if sides == 2 else 'one'}-sided P of {p:g}" if p else ""
+            raise InputError(
+                f"this design already set its cluster threshold, at {self.result.statistic} > {stored:.4f}{as_p}.\n"
+                "Leave --cluster-threshold (cluster_threshold) out, or specify the design again."
+            )
+        return stored, p
+
+    def _threshold_set_later(self, given: float | None, sides: int) -> tuple[float, float | None]:
+        if given is None:
+            raise InputError(
+                "this design left its cluster threshold for later.\n"
+                "Set it now: --cluster-threshold 0.001, say, or cluster_threshold=0.001."
+            )
+        stored = self.variables.number("ST_Ut")
+        wanted = self._as_statistic(given, sides)
+        if wanted < stored - _SAME:
+            raise InputError(
+                f"only voxels with {self.result.statistic} above {stored:.4f} were stored, "
+                f"so clusters cannot be formed at {wanted:.4f}.\n"
+                "Give a stricter --cluster-threshold (cluster_threshold)."
+            )
+        height = stored if wanted <= stored + _SAME else wanted
+        return height, (given if given < 1 else None)
+
+    def _from_stcs(self, tails: tuple[int, ...]) -> list[_Sizes]:
+        path = self.folder / "STCS.mat"
+        fields = Variables(path, read_mat(path, stcs.DISPENSABLE), self.variables.remedy).elements("STCS")[0]
+        largest = fields.matrix("MxK", self.result.n_permutations)
+        if largest.shape[1] <= max(tails):
+            raise fields.error("MxK does not have a column for each tail")
+        cells = fields.values.get("K")
+        by_tail = []
+        for tail in tails:
+            sizes = [np.empty(0)]
+            if isinstance(cells, np.ndarray) and cells.shape[1] > tail:
+                sizes += [np.ravel(cell) for cell in cells[:, tail]]
+            by_tail.append((largest[:, tail], np.concatenate(sizes)))
+        return by_tail
+
+    def _from_voxels(self, tail: int, threshold: float) -> _Sizes:
+        keys = np.sort(self._read_keys(tail, threshold))
+        # Pieces begin where a relabelling does, so that no cluster is cut.
+        first_keys = keys[_LABELLED_AT_ONCE::_LABELLED_AT_ONCE] & ~_VOXEL_MASK
+        lattice = Lattice(self.grid.positions())
+        largest = np.zeros(self.result.n_permutations)
+        sizes = [np.empty(0)]
+        for piece in np.split(keys, np.unique(np.searchsorted(keys, first_keys))):
+            clusters = lattice.clusters(piece & _VOXEL_MASK, np.zeros(len(piece)), piece >> _VOXEL_BITS)
+            np.maximum.at(largest, clusters.images, clusters.sizes)
+            sizes.append(clusters.sizes.astype(float))
+        return largest, np.concatenate(sizes)
+
+    def _read_keys(self, tail: int, threshold: float) -> Ints:
+        """A key for every stored voxel of one tail that is above the threshold."""
+        path = self.folder / "SnPM_ST.mat"
+        keys = [np.empty(0, np.int64)]
+        try:
+            for entries in mat4.read_columns(path, _READ_AT_ONCE):
+                keys.append(self._keys_of(entries[entries[:, 3] > threshold], tail))
+        except (OSError, ValueError, LookupError) as error:
+            raise InputError(
+                f"{path} is missing, damaged or from another analysis.\n{self.variables.remedy}"
+            ) from error
+        return np.concatenate(keys)
+
+    def _keys_of(self, entries: Floats, tail: int) -> Ints:
+        """An entry is x, y, z, the statistic, and the relabelling's number from 1, negated for the negative tail."""
+        relabellings = self.result.n_permutations
+        numbers = entries[:, 4]
+        rows = np.abs(numbers).astype(np.int64) - 1
+        places = places_of(entries[:, :3].T, self.grid.shape, self.grid.mat)
+        voxels = np.searchsorted(self.grid.places, places)
+        if (self.grid.places[voxels] != places).any() or ((rows < 0) | (rows >= relabellings)).any():
+            raise ValueError("a stored voxel is not of this analysis")
+        in_tail = (numbers < 0) == tail
+        if not self.variables.flag("bhPerms"):
+            return ((rows << _VOXEL_BITS) + voxels)[in_tail]
+        # A relabelling's other tail is this tail of its mirror image.
+        return (np.where(in_tail, rows, relabellings - 1 - rows) << _VOXEL_BITS) + voxels
