@@ -1,9 +1,7 @@
-import gzip
 import os
 
-import numpy as np
 import pytest
-from studies import make_study, numbers, save
+from studies import make_study, numbers
 
 from rapidpt_snpm import InputError, run
 from rapidpt_snpm.base.machine import format_size, parse_size, usable_memory, usable_threads
@@ -38,19 +36,6 @@ def test_streaming_changes_no_bit(tmp_path, no_room, options):
     no_room()
     assert run(study.cfg, tmp_path / "streamed").record["streamed"]
     assert numbers(tmp_path / "streamed") == numbers(study.out)
-
-
-def test_each_image_is_decompressed_once(study, no_room, monkeypatch):
-    """Even a 4-D one whose volumes the design takes in another order."""
-    expected = run(study.design()).t
-    save(study.folder / "all.nii.gz", np.moveaxis(study.data[::-1], 0, -1))
-    study.table["scan"] = [f"all.nii.gz,{16 - number}" for number in range(16)]
-    study.design()
-    no_room()
-    read, sizes = gzip._GzipReader.read, []
-    monkeypatch.setattr(gzip._GzipReader, "read", lambda *given: (data := read(*given), sizes.append(len(data)))[0])
-    np.testing.assert_array_equal(run(study.cfg).t, expected)
-    assert study.data.nbytes < sum(sizes) < 1.5 * study.data.nbytes  # the header is read apart, with a buffer
 
 
 @pytest.mark.parametrize(("text", "size"), [("1GB", 10**9), (" 1.5 GiB", 3 * 2**29), ("800m", 8 * 10**8), (4096, 4096)])

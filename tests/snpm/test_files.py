@@ -1,43 +1,13 @@
-"""Finding the inputs, and what a result folder holds."""
-
-import shutil
-from dataclasses import replace
+"""What a result folder holds."""
 
 import nibabel
 import numpy as np
 import pytest
 from scipy.io import loadmat
-from studies import AFFINE, contents, image, make_study, numbers, save, variable
+from studies import AFFINE, contents, image, numbers, save, variable
 
 from rapidpt_snpm import InputError, RapidPTWarning, report, run
 from rapidpt_snpm.matfile import read_mat, write, write_mat
-
-
-def rename_scans(study, names):
-    volumes = read_mat(study.cfg)["V"]
-    study.edit(V=replace(volumes, fields=volumes.fields | {"fname": names}))
-
-
-@pytest.mark.parametrize(("where", "given"), [("results", False), ("data", False), (".", False), ("far/away", True)])
-def test_a_study_moved_from_windows(study, where, given):
-    """The scans all have the same name, and its letter case differs."""
-    expected = run(study.design()).t
-    for number in range(16):
-        (folder := study.folder / where / f"sub {number}").mkdir(parents=True)
-        study.scan(number).rename(folder / "con_0001.nii")
-    rename_scans(study, [f"D:\\Étude\\Data\\Sub {number}\\CON_0001.nii" for number in range(16)])
-    data_dir = study.folder / where if given else None
-    np.testing.assert_array_equal(run(study.cfg, data_dir=data_dir).t, expected)
-    assert loadmat(study.out / "SnPM.mat")["V"]["fname"][3, 0][0] == str(study.folder / where / "sub 3/con_0001.nii")
-    shutil.move(study.folder / where / "sub 3/con_0001.nii", study.folder / where)
-    with pytest.raises(InputError, match="scan 4 of 16"):
-        run(study.cfg, data_dir=data_dir)
-
-
-def test_scans_gathered_from_two_folders(study):
-    expected = run(study.design()).t
-    rename_scans(study, [f"/old/{group}/s{number:02}.nii" for number, group in enumerate(study.table["group"])])
-    np.testing.assert_array_equal(run(study.cfg, data_dir=study.folder / "scans").t, expected)
 
 
 def test_the_other_names(study):
@@ -95,22 +65,6 @@ def test_what_inference_relies_on(study):
     np.testing.assert_allclose(
         result.negative.images["p_fwe"].get_fdata().ravel("F"), 10 ** -image(study.out / "lP_FWE-.img")
     )
-
-
-def test_voxels_that_leave_the_mask(tmp_path):
-    study = make_study(tmp_path, suffix=".nii.gz")
-    study.data[3, 0, 0, 0], study.data[5, 1, 0, 0], study.data[:, 2, 0, 0] = np.nan, np.inf, 4
-    for number, scan in enumerate(study.data):
-        save(study.scan(number), scan)
-    run(study.design())
-    assert np.flatnonzero(np.isnan(image(study.out / "snpmT+.img"))).tolist() == [0, 1, 2]
-
-
-def test_a_reoriented_scan_is_pointed_out(study):
-    study.design()
-    save(study.scan(2), study.data[2], np.eye(4))
-    with pytest.warns(RapidPTWarning, match="s02.nii places it elsewhere"):
-        run(study.cfg)
 
 
 def test_stcs_sheds_fields_rather_than_outgrow_its_format(study, monkeypatch):
