@@ -9,10 +9,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 from types import FrameType
+from typing import Any
 
 from ..base.errors import InputError, RapidPTWarning
 from ..base.version import __version__
-from . import demo, design, matlab_path, report, reproduce, run
+from . import demo, design, matlab_path, report, reproduce, retire, run
 
 COMMANDS = {
     "run": run,
@@ -21,6 +22,7 @@ COMMANDS = {
     "demo": demo,
     "reproduce": reproduce,
     "matlab-path": matlab_path,
+    "_retire": retire,  # for the MATLAB hook: --help leaves out names that start with _
 }
 
 
@@ -29,10 +31,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"rapidpt-snpm {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, module in COMMANDS.items():
+        listed: dict[str, Any] = {} if name.startswith("_") else {"help": module.__doc__}
         # Without abbreviations, a new option can never break an old script.
-        module.add_arguments(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
-        )
+        module.add_arguments(commands.add_parser(name, description=module.__doc__, allow_abbrev=False, **listed))
     return parser
 
 

@@ -24,12 +24,7 @@ SUMMARY = "RapidPTSummary"  # a variable of SnPM.mat, which also shows that the 
 
 
 def protect_inputs(folder: Folder, inputs: Iterable[Path]) -> None:
-    named_alike = {path.resolve() for path in inputs if RESULT_FILES.fullmatch(path.name)}
-    if lost := [path for path in folder.matching(RESULT_FILES) if path.resolve() in named_alike]:
-        raise InputError(
-            f"{min(lost)} is an input of this analysis, and a result would replace it.\n"
-            "Choose another folder with --out."
-        )
+    folder.protect(inputs, RESULT_FILES)
 
 
 def check_folder(folder: Folder, design: Design, study: Study) -> bool:

@@ -1,41 +1,38 @@
 """Put a new design in its folder."""
 
-import filecmp
-import itertools
 from pathlib import Path
 
-from ..base.errors import InputError
 from ..matfile import Value, write_mat
-from ..results.folder import RESULT_FILES, SEAL, locked
+from ..results.folder import NEW_DESIGN, locked
+from ..results.kinds import REPORT_FILES, RESULT_FILES, SEAL
+from ..results.manifest import digest_of, read_manifest
 from ..scans.study import Study
-from ..snpm.design import COPY_MARK, NAME, OTHER_NAME, RELABELLINGS_NAME, TABLE_MARK, read_variables
-from ..snpm.result_files import protect_inputs
+from ..snpm.design import NAME
+from ..snpm.result_folder import DESIGN_FILES, design_digest, prepare_for_new_design
 
 
 def write_design(home: Path, variables: dict[str, Value], study: Study) -> Path | None:
-    """Results of another design move to a folder of their own, with that design. Returns that folder."""
+    """An earlier design moves to a folder of its own, with its results or its unfinished run. Returns that folder."""
     with locked(home) as folder:
-        protect_inputs(folder, study.paths)
-        for name in (NAME, OTHER_NAME, RELABELLINGS_NAME):
-            if (home / name).exists() and (name != NAME or not _is_ours(home / name)):
-                raise InputError(
-                    f"{home / name} belongs to a design that was not made here.\nChoose another folder with --out."
-                )
-        write_mat(new := folder.work / NAME, {"s_SnPMcfg_save": " ".join(["s_SnPMcfg_save", *variables])} | variables)
-        if (home / NAME).exists() and filecmp.cmp(new, home / NAME, shallow=False):
+        folder.protect(study.paths, RESULT_FILES, REPORT_FILES)
+        new = folder.work / NEW_DESIGN
+        write_mat(new, {"s_SnPMcfg_save": " ".join(["s_SnPMcfg_save", *variables])} | variables)
+        digest = digest_of(new)
+        if (home / NAME).is_file() and design_digest(home / NAME) == digest:
             new.unlink()
             return None
-        if not (home / SEAL).exists():
-            new.replace(home / NAME)
-            return None
-        aside = next(path for number in itertools.count(1) if not (path := home / f"earlier-{number}").exists())
-        with folder.replacing(RESULT_FILES, keep_in=aside) as stage:
+
+        # Files that merely bear the names of results can wait for the run, which knows what else they need.
+        has_results = (home / SEAL).exists() or any(
+            entry.kind == RESULT_FILES.name for entry in read_manifest(home).values()
+        )
+        with folder.replacing(
+            DESIGN_FILES,
+            digest,
+            outdates=[RESULT_FILES] if has_results else [],
+            move=folder.unfinished_run() if folder.design_of_run() != digest else [],
+            companions=prepare_for_new_design(folder, digest),
+            quietly=True,
+        ) as stage:
             new.replace(stage / NAME)
-        return aside
-
-
-def _is_ours(path: Path) -> bool:
-    try:
-        return bool({TABLE_MARK, COPY_MARK} & read_variables(path).keys())
-    except InputError:
-        return False
+        return folder.aside
