@@ -39,6 +39,7 @@ class Folder:
         """The names of the present files that belong to these kinds, or look as if they did."""
         kind_names = {kind.name for kind in kinds}
         listed = {name for name, entry in read_manifest(self.path).items() if entry.kind in kind_names}
+        listed.discard("SnPMcfg.mat")
         return listed | {name for name in os.listdir(self.path) if any(kind.matches(name) for kind in kinds)}
 
     def protect(self, inputs: Iterable[Path], *kinds: Kind) -> None:
@@ -83,6 +84,8 @@ class Folder:
         kinds = [kind, *outdates]
         if _has_results(kinds):
             kinds.append(REPORT_FILES)
+        if design is None and kind is RESULT_FILES:
+            design = self.design_of_run()
         design = design_of_results(self.path) if design is None else design
         stage = self._swap.staged
         try:

@@ -29,7 +29,10 @@ def protect_inputs(folder: Folder, inputs: Iterable[Path]) -> None:
 
 def check_folder(folder: Folder, design: Design, study: Study) -> bool:
     """Refuse to destroy an input or another design. Returns whether the folder needs a copy of the design."""
-    protect_inputs(folder, [*study.paths, design.path])
+    from .result_folder import design_digest
+
+    protect_inputs(folder, study.paths)
+    folder.begin_run(design_digest(design.path))
     there = folder.path / NAME
     if not there.exists():
         return True

@@ -1,5 +1,6 @@
 """Keep a folder's design file and its results in step: Inference reads the two together."""
 
+import filecmp
 import os
 import re
 import shutil
@@ -80,9 +81,9 @@ class ResultFolder:
     def _design_is_there(self) -> bool:
         """Our copy of it does not count, unless that is being run: the paths to the scans may have changed."""
         there = self.folder.path / NAME
-        if not there.is_file() or design_digest(there) != self.digest:
+        if not (there.is_file() and self.design.path.is_file()) or design_digest(there) != self.digest:
             return False
-        return self.design.path.is_file() and digest_of(there) == digest_of(self.design.path)
+        return there.samefile(self.design.path) or filecmp.cmp(there, self.design.path, shallow=False)
 
     def _design_files(self) -> Kind:
         """Those that must make way for a copy of the design. Its own files stay."""

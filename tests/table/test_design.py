@@ -105,12 +105,11 @@ def test_a_new_design_moves_earlier_results_aside(study):
     assert (contents(study.out / "earlier-1"), list(contents(study.out))) == (before, ["SnPMcfg.mat"])
 
 
-def test_snpms_own_design_is_not_replaced(study, references):
+def test_snpms_own_design_moves_aside(study, references):
     study.out.mkdir()
     study.cfg.write_bytes(theirs := (references / "paired/SnPMcfg.mat").read_bytes())
-    with pytest.raises(InputError, match="not made here"):
-        study.design()
-    assert study.cfg.read_bytes() == theirs
+    assert "earlier-1" in str(study.design())
+    assert (study.out / "earlier-1/SnPMcfg.mat").read_bytes() == theirs
 
 
 @pytest.mark.parametrize(
