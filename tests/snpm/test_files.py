@@ -35,7 +35,7 @@ def test_a_second_run_leaves_no_file_of_the_first(study):
     (shared / "notes.txt").write_text("mine")
     for out in (shared, fresh):
         run(study.design(group="site", cluster_threshold="later"), out)
-    assert {path.name for path in shared.iterdir()} == {"notes.txt", *contents(fresh)}
+    assert contents(shared).keys() == {"notes.txt", *contents(fresh)}
 
 
 def test_another_design_is_never_overwritten(study):
