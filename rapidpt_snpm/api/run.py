@@ -1,30 +1,24 @@
 """run(): read a design, test it, write the results."""
 
-import tempfile
 import time
-import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ..base.arguments import PathLike, Progress, as_path
-from ..base.errors import RapidPTWarning
-from ..base.machine import parse_size
-from ..engine.methods import Options
-from ..engine.published import sweep as published
+from ..engine.methods import checked_options
+from ..engine.sweeps.method import Options
 from ..results.folder import RECORD, RESULT_FILES, locked
 from ..results.record import make_record, write_record
 from ..results.result import Result
-from ..runtime import checkpoint
-from ..runtime.compute import Computed, compute
-from ..runtime.local import this_machine
-from ..runtime.remote import dask_cluster
-from ..runtime.settings import Settings
-from ..scans.study import Study
+from ..runtime.compute import completed
+from ..runtime.settings import CHECKPOINT_SECONDS, checked_settings
 from ..snpm import result_files
-from ..snpm.design import Design, find_design, read_design
+from ..snpm.design import find_design, read_design
+from ..snpm.job import make_job
+from ..snpm.output import threshold_of, write_results
 from ..snpm.study import open_study
 from ..snpm.thresholds import Storage
+from .warn import warn_of
 
 
 def run(
@@ -44,7 +38,7 @@ def run(
     memory: str | int | None = None,
     scheduler: str | None = None,
     client: Any = None,
-    checkpoint_seconds: float = checkpoint.SECONDS,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
     progress: Progress | None = None,
 ) -> Result:
     """Do SnPM's Compute step: test a design file, and write the files that Inference reads.
@@ -73,51 +67,35 @@ def run(
         Called with the name of a stage and the share of it that is done.
     """
     started = time.monotonic()
-    settings = Settings(
-        Options(method, 0 if seed is None else seed, eta, rank, training, shift),
-        Storage(st_alpha, st_prop),
-        threads,
-        None if memory is None else parse_size(memory),
-        scheduler,
-        client,
-        checkpoint_seconds,
-        progress or (lambda stage, share: None),
+    options = checked_options(method, seed, eta=eta, rank=rank, training=training, shift=shift)
+    storage = Storage(alpha=st_alpha, proportion=st_prop)
+    settings = checked_settings(
+        threads=threads,
+        memory=memory,
+        scheduler=scheduler,
+        client=client,
+        checkpoint_seconds=checkpoint_seconds,
+        progress=progress,
     )
     design = read_design(find_design(as_path("cfg", cfg)))
-    if method == "published":
-        published.check(design.model, design.fwhm is not None, design.cluster_threshold is not None)
     study = open_study(design, None if data_dir is None else as_path("data_dir", data_dir))
+    job = make_job(design, study, options, storage)
     home = design.path.parent if out is None else as_path("out", out)
-    open_site = this_machine if scheduler is None and client is None else dask_cluster
-    with locked(home) as folder, tempfile.TemporaryFile(dir=folder.work) as scratch:
+
+    with locked(home) as folder:
         needs_copy = result_files.check_folder(folder, design, study)
-        with open_site(design, study, settings, folder.work) as site:
-            computed = compute(design, site, settings, folder.work, scratch)
-        del site  # and with it the scans
-        settings.progress("Writing results", 0)
-        with folder.replacing(RESULT_FILES) as stage:
-            if needs_copy:
-                result_files.write_design_copy(stage, design, study)
-            result = _write(stage, home, design, study, computed, settings, started)
+        with completed(job, settings, folder.work) as outcome:
+            [computed] = outcome.tests
+            settings.progress("Writing results", 0)
+            with folder.replacing(RESULT_FILES) as stage:
+                if needs_copy:
+                    result_files.write_design_copy(stage, design, study)
+                result = write_results(stage, computed, design, study, storage, home=home)
+                facts = {"design": str(design.path), "scans": study.count, "cluster_threshold": threshold_of(computed)}
+                facts |= outcome.facts | {"seconds": round(time.monotonic() - started, 3)}
+                result = replace(result, record=make_record(result, options, facts))
+                write_record(stage / RECORD, result.record)
         folder.clear_work()
     settings.progress("Writing results", 1)
-    for message in result.warnings:
-        warnings.warn(message, RapidPTWarning, stacklevel=2)
+    warn_of(result.warnings)
     return result
-
-
-def _write(
-    stage: Path, home: Path, design: Design, study: Study, computed: Computed, settings: Settings, started: float
-) -> Result:
-    result, clusters = computed.result, computed.clusters
-    found = [*result.warnings, *study.warnings, *result_files.tie_warnings(result)]
-    found += clusters.write(stage, computed.observed.t)
-    result = replace(result, warnings=tuple(found), folder=home)
-    betas = len(design.model.estimator)
-    result_files.write_images(stage, clusters.grid, result, computed.observed.squares, computed.betas, betas)
-    result_files.write_summary(stage, home, design, study, result, clusters.threshold.value, settings.storage)
-    facts = {"design": str(design.path), "scans": len(study.files), "cluster_threshold": clusters.threshold.value}
-    facts |= computed.facts | {"seconds": round(time.monotonic() - started, 3)}
-    record = make_record(result, settings.options, facts)
-    write_record(stage / RECORD, record)
-    return replace(result, record=record)

@@ -1,25 +1,25 @@
 """two_sample(): a permutation test on arrays."""
 
-import warnings
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arguments import check_count
-from ..base.arrays import Array, Ints
-from ..base.errors import InputError, RapidPTWarning
+from ..base.arguments import check_count, check_flag
+from ..base.arrays import Ints
+from ..base.errors import InputError
 from ..base.limits import check_relabellings
-from ..base.machine import usable_threads
-from ..engine import schedule
-from ..engine.methods import Options, choose
-from ..engine.models.linear import LinearModel, Model
+from ..engine.methods import checked_options
+from ..engine.models.linear import LinearModel
+from ..engine.models.model import Model
 from ..engine.models.welch import WelchModel
-from ..engine.observed import observe
 from ..engine.shuffles.relabellings import Relabellings, shuffles
-from ..engine.voxels import Stacked, Voxels
-from ..engine.workers import Threads
-from ..results.result import Result, collect
+from ..engine.sweeps.method import Options
+from ..results.result import Result
+from ..runtime.compute import completed
+from ..runtime.job import Job, Test
+from ..runtime.settings import checked_settings
+from ..scans.arrays import ArrayScans
+from .arrays import name_bad_values, real_array, scans_by_points
+from .warn import warn_of
 
 
 def two_sample(
@@ -36,6 +36,7 @@ def two_sample(
     rank: int | None = None,
     training: int | None = None,
     shift: str = Options.shift,
+    two_sided: bool = False,
 ) -> Result:
     """Permutation t test between two groups of scans, at every voxel.
 
@@ -57,6 +58,8 @@ def two_sample(
         By default, as many as the process may use. The results do not depend on it.
     eta, rank, training, shift
         Share of voxels sampled, rank of the basis, training relabellings, and the reading of μ for "published".
+    two_sided
+        True tests for a difference in either direction: the P values and the threshold are those of |t|.
 
     Examples
     --------
@@ -67,62 +70,46 @@ def two_sample(
     >>> np.flatnonzero(result.p_fwe <= 0.05)
     array([0, 1, 2])
     """
-    options = Options(method, 0 if seed is None else seed, eta, rank, training, shift)
-    check_count("threads", threads)
-    a, b = _scans("x1", x1), _scans("x2", x2)
-    if a.shape[1] != b.shape[1]:
-        raise InputError(f"x1 has {a.shape[1]} voxels and x2 has {b.shape[1]}. Both must be scans × voxels.")
-    if not equal_var and min(len(a), len(b)) < 2:
-        raise InputError("equal_var=False needs two scans or more in each of x1 and x2.")
-    labels = np.repeat(np.array([1, 0], np.int8), [len(a), len(b)])
-    if permutations is None:
-        check_count("n_permutations", 0 if n_permutations is None else n_permutations)
-        check_relabellings(n_permutations, len(labels))
-        codes = shuffles(labels, int(n_permutations), np.random.default_rng(options.seed))
-    else:
-        codes = _given(permutations, labels)
-    relabellings = Relabellings(codes, np.eye(2))
-    # With equal sizes, the two kinds of t are the same number.
-    pooled = equal_var or len(a) == len(b)
-    model: Model = LinearModel(relabellings, np.array([-1.0, 1.0])) if pooled else WelchModel(relabellings)
-    result = permutation_test(Stacked([a, b]), model, options, threads)
-    for message in result.warnings:
-        warnings.warn(message, RapidPTWarning, stacklevel=2)
+    options = checked_options(method, seed, eta=eta, rank=rank, training=training, shift=shift)
+    settings = checked_settings(threads=threads)
+    check_flag("equal_var", equal_var)
+    check_flag("two_sided", two_sided)
+    first, second = scans_by_points("x1", x1), scans_by_points("x2", x2)
+    if first.shape[1] != second.shape[1]:
+        raise InputError(f"x1 has {first.shape[1]} voxels and x2 has {second.shape[1]}. Both must be scans × voxels.")
+    labels = np.repeat(np.array([1, 0], np.int8), [len(first), len(second)])
+    codes = _drawn(labels, n_permutations, options.seed) if permutations is None else _given(permutations, labels)
+    model = _model(Relabellings(codes, np.eye(2), two_sided=bool(two_sided)), equal_var=equal_var)
+    job = Job(ArrayScans([first, second]), [Test(model)], options)
+    try:
+        with completed(job, settings) as outcome:
+            result = outcome.tests[0].result
+    except InputError:
+        name_bad_values({"x1": first, "x2": second})
+        raise
+    warn_of(result.warnings)
     return result
 
 
-def permutation_test(voxels: Voxels, model: Model, options: Options, threads: int | None = None) -> Result:
-    """Any model against data in memory."""
-    with Threads(voxels, threads or usable_threads()) as workers:
-        observed = observe(workers, model).t
-        method = choose(options, workers, model)
-        job = schedule.Job(method.sweep, model, observed)
-        state = schedule.start(job)
-        schedule.advance(job, state, workers)
-    return collect(observed, state.tally, model, method)
+def _model(relabellings: Relabellings, *, equal_var: bool) -> Model:
+    sizes = np.bincount(relabellings.codes[0])
+    if sizes.max() < 2:
+        raise InputError("x1 and x2 have one scan each, which leaves no residual degrees of freedom.\nAdd scans.")
+    if not equal_var and sizes.min() < 2:
+        raise InputError("equal_var=False needs two scans or more in each of x1 and x2.")
+    if equal_var or sizes[0] == sizes[1]:  # with equal sizes, the two kinds of t are the same number
+        return LinearModel(relabellings, contrast=np.array([-1.0, 1.0]))
+    return WelchModel(relabellings)
 
 
-def _array(name: str, value: Any) -> Array:
-    if np.ma.is_masked(value):
-        raise InputError(f"{name} has masked entries. Leave those voxels out, or fill them.")
-    try:
-        array = np.asarray(value)
-    except ValueError as error:
-        raise InputError(f"{name} must be a rectangular array of numbers.") from error
-    if array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must hold real numbers, not {array.dtype}.")
-    return array
-
-
-def _scans(name: str, value: ArrayLike) -> Array:
-    array = _array(name, value)
-    if array.ndim != 2 or not array.size:
-        raise InputError(f"{name} must be scans × voxels, with at least one of each, but its shape is {array.shape}.")
-    return array
+def _drawn(labels: Ints, count: int, seed: int) -> Ints:
+    check_count("n_permutations", 0 if count is None else count)
+    check_relabellings(count, len(labels))
+    return shuffles(labels, int(count), np.random.default_rng(seed))
 
 
 def _given(permutations: ArrayLike, labels: Ints) -> Ints:
-    rows = _array("permutations", permutations)
+    rows = real_array("permutations", permutations)
     if rows.ndim != 2 or rows.shape[1] != len(labels) or not len(rows):
         raise InputError(
             f"permutations must have a column for each of the {len(labels)} scans, not shape {rows.shape}."
@@ -131,6 +118,7 @@ def _given(permutations: ArrayLike, labels: Ints) -> Ints:
         raise InputError("permutations must hold booleans: true for group 1.")
     if (rows[0] != labels).any():
         raise InputError("the first row of permutations must be the observed one: true for the scans of x1 only.")
-    if (wrong := np.flatnonzero(rows.sum(axis=1) != labels.sum())).size:
+    wrong = np.flatnonzero(rows.sum(axis=1) != labels.sum())
+    if len(wrong):
         raise InputError(f"row {wrong[0]} of permutations does not put {labels.sum()} scans in group 1.")
     return rows.astype(np.int8)

@@ -5,13 +5,14 @@ import sys
 from typing import Any
 
 from ..api.run import run
-from ..engine.methods import METHODS
-from ..engine.published.sweep import SHIFTS
-from ..results.record import summarise
+from ..engine.kernel.jit import compiling_log
+from ..engine.methods import METHODS, SHIFTS
+from ..engine.sweeps.method import Options
 from ..results.result import Result
-from ..runtime import checkpoint
+from ..runtime.settings import CHECKPOINT_SECONDS
 from ..snpm.thresholds import Storage
 from .progress import STYLES, ProgressDisplay
+from .summary import as_text, finding_lines, method_lines
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("cfg", metavar="CFG", help="SnPMcfg.mat, or its folder")
     add("--out", metavar="DIR", help="result folder (default: beside the design file)")
     add("--data-dir", metavar="DIR", help="where the scans are, if they were moved")
-    add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
+    add("--method", choices=METHODS, default=Options.method, help="default: %(default)s")
     add("--threads", type=int, metavar="N", help="default: as many as this process may use")
     add(
         "--memory",
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="such as 2GB; scans beyond it are streamed (default: what this process may use)",
     )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    add("--checkpoint-seconds", type=float, default=checkpoint.SECONDS, metavar="S", help="default: %(default)s")
+    add("--checkpoint-seconds", type=float, default=CHECKPOINT_SECONDS, metavar="S", help="default: %(default)s")
     add("--progress", choices=STYLES, default="auto", help="default: a bar, on a terminal")
     add("--quiet", action="store_true", help="print only warnings and errors")
     add = parser.add_argument_group("RapidPT").add_argument
@@ -35,13 +36,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--eta", type=float, metavar="F", help="share of the voxels sampled (default: 2 n ln(v) / v)")
     add("--rank", type=int, metavar="N", help="of the basis (default: full)")
     add("--training", type=int, metavar="N", help="relabellings to train on (default: as many as there are scans)")
-    add("--shift", choices=SHIFTS, default=SHIFTS[0], help="the reading of mu, for --method published")
+    add("--shift", choices=SHIFTS, default=Options.shift, help="the reading of mu, for --method published")
     add = parser.add_argument_group("cluster threshold left for later").add_argument
     add("--st-alpha", type=float, default=Storage.alpha, metavar="P", help="SnPM's STalpha (default: %(default)s)")
     add("--st-prop", type=float, default=Storage.proportion, metavar="F", help="SnPM's STprop (default: %(default)s)")
 
 
 def execute(progress: str = "auto", quiet: bool = False, **options: Any) -> None:
+    compiling_log.disabled = quiet
     with ProgressDisplay("none" if quiet else progress) as display:
         result = run(progress=display, **options)
     if not quiet:
@@ -51,27 +53,9 @@ def execute(progress: str = "auto", quiet: bool = False, **options: Any) -> None
 
 
 def summary(result: Result) -> str:
-    facts, count = summarise(result), result.n_permutations
-    lines = [("Method", f"{result.method} ({result.reason})")]
-    if result.method == "published" and result.audit["relabellings"]:
-        off = f"{result.audit['maxima_error_percent']:+.2f}% on average, {result.audit['maxima_rms_error']:.2f} RMS"
-        lines.append(
-            ("Approximation", f"on {result.audit['relabellings']} held-out relabellings the maxima were off by {off}")
-        )
-    lines += [
-        ("Voxels", f"{facts['voxels']:,}"),
-        ("Relabellings", f"{count:,} (the smallest possible P is {1 / count:.3g})"),
-    ]
-    tails = (
-        [("FWE 0.05", f"{result.statistic} > ")]
-        if result.is_f
-        else [("FWE 0.05, +", f"{result.statistic} > "), ("FWE 0.05, -", f"-{result.statistic} > ")]
-    )
-    for (label, test), threshold, passing in zip(
-        tails, facts["fwe_threshold"], facts["significant_voxels"], strict=True
-    ):
-        lines.append(
-            (label, f"threshold {test}{threshold:.4f}; {passing:,} voxel{' passes' if passing == 1 else 's pass'}")
-        )
+    lines = [*method_lines(result), *finding_lines(result)]
+    threshold = result.record["cluster_threshold"]
+    if threshold is not None and not result.cluster_null:
+        lines.append(("Clusters", f"voxels above {threshold:.4f} are stored; give report a --cluster-threshold"))
     lines.append(("Results", f"{result.folder} ({result.record['seconds']:.1f} s)"))
-    return "\n".join(f"{label:15}{text}" for label, text in lines)
+    return as_text(lines)

@@ -11,10 +11,10 @@ FWE_TOLERANCE = 1e-4  # a maximum this little below a statistic still reaches it
 ROUNDING = 1e-9  # relative; takes over for statistics so large that 1e-4 is below their precision
 
 
-def fwe_p(statistic: Floats, maxima: Floats) -> Floats:
+def fwe_p(statistic: Floats, maxima: Floats, tolerance: float = FWE_TOLERANCE) -> Floats:
     """Share of relabellings whose maximum reaches each statistic: (voxels,), (relabellings,)."""
     finite = np.clip(statistic, -1e300, 1e300)
-    lowest = finite - np.maximum(FWE_TOLERANCE, ROUNDING * np.abs(finite))
+    lowest = finite - np.maximum(tolerance, ROUNDING * np.abs(finite))
     reaching = len(maxima) - np.searchsorted(np.sort(maxima), lowest, side="right")
     return np.where(statistic == -np.inf, len(maxima), reaching) / len(maxima)
 

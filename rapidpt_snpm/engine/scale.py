@@ -4,7 +4,10 @@ The engine keeps every statistic on the t scale: t itself, or √(q F) for an F 
 It rises with the (multiple) correlation ρ between a voxel and the relabelled regressors.
 """
 
+import math
+
 import numpy as np
+from scipy import special
 
 from ..base.arrays import Floats
 
@@ -29,3 +32,22 @@ def statistic_of(t: Floats, contrasts: int, is_f: bool) -> Floats:
     """From the t scale to the statistic that users see. Where there is nothing to test, it is 0."""
     t = np.where(np.isnan(t), 0, t)
     return t * np.abs(t) / contrasts if is_f else t
+
+
+def scale_of(statistic: float, contrasts: int, is_f: bool) -> float:
+    """From a statistic that users see to the t scale."""
+    return math.copysign(math.sqrt(abs(statistic) * contrasts), statistic) if is_f else statistic
+
+
+def t_for(p: float, df: float) -> float:
+    """The t with this upper-tail P."""
+    return float(-special.stdtrit(df, p))
+
+
+def statistic_for(p: float, df: float, df1: float | None, smoothed: bool) -> float:
+    """The value with this upper-tail P: normal for a smoothed variance, F if there is a `df1`, and otherwise t."""
+    if smoothed:
+        return float(-special.ndtri(p))
+    if df1 is None:
+        return t_for(p, df)
+    return float(df / df1 * (1 / special.betaincinv(df / 2, df1 / 2, p) - 1))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Array, Bools, Floats, cut, pieces
-from .models.linear import Model
+from .models.model import Model
 from .tally import PEAK, Part, Sweep, Tally
 from .voxels import Voxels
 from .workers import Workers, in_order
@@ -33,7 +33,9 @@ class State:
 
 
 @dataclass(frozen=True)
-class Job:
+class Task:
+    """One sweep over all relabellings and voxels."""
+
     sweep: Sweep
     model: Model
     observed: Floats
@@ -41,23 +43,23 @@ class Job:
     most_rows: int = 2**62  # in a round
 
 
-def start(job: Job) -> State:
+def start(task: Task) -> State:
     """The state in which the observed labelling, and nothing else, is tallied."""
-    rows, span = range(len(job.model.relabellings)), range(len(job.observed))
+    rows, span = range(len(task.model.relabellings)), range(len(task.observed))
     tally = Tally.empty(rows, span)
-    part = Part(range(1), span, job.observed, tally.maxima[:1], job.thresholds)
-    tally.add_images(job.observed[None], np.zeros(1, int), span, part, job.model)
+    part = Part(range(1), span, task.observed, tally.maxima[:1], task.thresholds)
+    tally.add_images(task.observed[None], np.zeros(1, int), span, part, task.model)
     return State(tally, range(1), np.ones(len(span), bool))
 
 
 def advance(
-    job: Job,
+    task: Task,
     state: State,
     workers: Workers,
     on_round: Callable[[Array], None] | None = None,
     on_part: Callable[[State], None] | None = None,
 ) -> None:
-    """Finish the job. `on_round` gets each round's suprathreshold voxels, sorted by key."""
+    """Finish the task. `on_round` gets each round's suprathreshold voxels, sorted by key."""
 
     def close_round() -> None:
         if len(state.round) and state.done.all():
@@ -70,8 +72,8 @@ def advance(
             state.done[:] = False
 
     close_round()
-    sweep = workers.lend(job.sweep)
-    calls = (workers.submit(_tally, part.span, sweep, part) for part in _parts(job, state, workers.shares))
+    sweep = workers.lend(task.sweep)
+    calls = (workers.submit(_tally, part.span, sweep, part) for part in _parts(task, state, workers.shares))
     for tally in in_order(workers, calls):
         state.tally.merge(tally)
         state.round, state.done[cut(tally.span)] = tally.rows, True
@@ -86,16 +88,16 @@ def split(shares: list[range], size: int) -> list[range]:
     return [span for column in columns for span in column if span]
 
 
-def _parts(job: Job, state: State, shares: list[range]) -> Iterator[Part]:
+def _parts(task: Task, state: State, shares: list[range]) -> Iterator[Part]:
     total, longest = len(state.tally.rows), max(map(len, shares))
-    height, _ = job.sweep.part_shape(min(job.most_rows, total), longest)
+    height, _ = task.sweep.part_shape(min(task.most_rows, total), longest)
     rounds = itertools.chain(
         [(state.round, _unfinished(shares, state.done))] if state.round else [],
         ((rows, shares) for rows in pieces(range(state.round.stop, total), height)),
     )
     for rows, spans in rounds:
-        for span in split(spans, job.sweep.part_shape(len(rows), longest)[1]):
-            yield Part(rows, span, job.observed[cut(span)], state.tally.maxima[cut(rows)], job.thresholds)
+        for span in split(spans, task.sweep.part_shape(len(rows), longest)[1]):
+            yield Part(rows, span, task.observed[cut(span)], state.tally.maxima[cut(rows)], task.thresholds)
 
 
 def _unfinished(shares: list[range], done: Bools) -> list[range]:

@@ -8,12 +8,23 @@ import numpy as np
 from ..base.arrays import Array, Floats, Ints, cut
 from .kernel.images import tally_images
 from .kernel.screen import TIE
-from .models.linear import Model
+from .models.model import Model
 from .scale import to_correlation, to_t
 from .voxels import Voxels
 
 # A suprathreshold voxel. key = (2 × relabelling + tail) × 2³² + voxel; tail 1 is the negative one.
 PEAK = np.dtype([("key", np.int64), ("value", np.float64)])
+_VOXEL_BITS = 32
+
+
+def voxels_of(above: Array) -> Ints:
+    """Which voxel each suprathreshold entry is."""
+    return above["key"] & (2**_VOXEL_BITS - 1)
+
+
+def images_of(above: Array) -> Ints:
+    """In which image each lies: 2 × relabelling + tail."""
+    return above["key"] >> _VOXEL_BITS
 
 
 @dataclass(frozen=True)
@@ -51,7 +62,8 @@ class Tally:
         for tail, values in enumerate([t, -t]):
             if (passing := values > thresholds[tail]).any():
                 kept = np.empty(np.count_nonzero(passing), PEAK)
-                kept["key"] = (2 * rows[passing].astype(np.int64) + tail << 32) + voxels[passing]
+                images = 2 * rows[passing].astype(np.int64) + tail
+                kept["key"] = (images << _VOXEL_BITS) + voxels[passing]
                 kept["value"] = values[passing]
                 self.above.append(kept)
 
@@ -61,7 +73,7 @@ class Tally:
         here = cut(span, self.span.start)
         rho = to_correlation(part.observed[here], df)
         low, high = to_t(rho - TIE, df), to_t(rho + TIE, df)
-        maxima, counts = tally_images(t, first, low, high, model.relabellings.mirrored)
+        maxima, counts = tally_images(t, first, low, high, model.relabellings.counts_mirrors)
         at = rows - self.rows.start
         self.maxima[at] = np.maximum(self.maxima[at], maxima)
         self.counts[:, here] += counts

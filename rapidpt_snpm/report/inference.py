@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..engine import pvalues
-from ..engine.spatial.clusters import Lattice
+from ..engine.spatial.neighbourhood import Lattice
 from .cluster_null import ClusterNull, cluster_null
 from .results import Results
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base.version import __version__
-from ..engine.methods import Options
+from ..engine.sweeps.method import Options
 from .result import Result
 
 FORMAT = 1
@@ -19,7 +19,7 @@ ALPHA = 0.05
 
 def summarise(result: Result) -> dict[str, Any]:
     """The figures that the command prints and snpm_rapidpt.m returns."""
-    tails = [result] if result.is_f else [result, result.negative]
+    tails = [result] if result.is_f or result.two_sided else [result, result.negative]
     return {
         "method": result.method,
         "reason": result.reason,
@@ -29,7 +29,7 @@ def summarise(result: Result) -> dict[str, Any]:
         "relabellings": result.n_permutations,
         "alpha": ALPHA,
         "fwe_threshold": [tail.threshold(ALPHA) for tail in tails],
-        "significant_voxels": [int(np.count_nonzero(tail.t > tail.threshold(ALPHA))) for tail in tails],
+        "significant_voxels": [int(np.count_nonzero(tail.tested > tail.threshold(ALPHA))) for tail in tails],
     }
 
 

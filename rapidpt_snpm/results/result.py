@@ -3,36 +3,34 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..base.arguments import check_choice
 from ..base.arrays import Array, Floats
 from ..base.errors import InputError
 from ..engine import pvalues
-from ..engine.methods import Method
-from ..engine.models.linear import Model
-from ..engine.scale import statistic_of
-from ..engine.tally import Tally
-
-if TYPE_CHECKING:
-    from nibabel import Nifti1Image
-
-    from ..scans.grid import Grid
+from ..engine.spatial.thresholded import ClusterNull
+from ..scans.arrays import Points
+from ..scans.source import Space
+from .clusters import cluster_table
 
 MAPS = ("t", "p_uncorrected", "p_fwe", "p_fdr")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """Statistics and P values for the positive tail. `negative` is the same object for the other tail."""
+    """Statistics and P values for the positive tail, or of a two-sided test. `negative` gives the other tail."""
 
     t: Floats
     """The observed statistic, (voxels,): t, pseudo-t or F, as `statistic` says."""
     max_t: Floats
     """(relabellings, 2): each relabelling's max and −min, as SnPM's MaxT. The first row is the observed one."""
     counts: Array
-    """(2, voxels): relabellings with a statistic at least, and at most, the observed one."""
+    """(2, voxels): relabellings with a statistic at least, and at most, the observed one.
+
+    In a two-sided test, both rows count those whose statistic is at least as large in size."""
     statistic: str
     df: int
     method: str
@@ -42,10 +40,20 @@ class Result:
     audit: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     folder: Path | None = None
-    """Where `run` wrote its files."""
+    """Where the files were written."""
     record: dict[str, Any] = field(default_factory=dict)
-    """What `run` wrote to rapidpt.json."""
-    grid: "Grid | None" = None
+    """What was written to rapidpt.json."""
+    grid: Space | None = None
+    """Where the analysed points lie."""
+    df1: int = 1
+    """The numerator's degrees of freedom, for F."""
+    two_sided: bool = False
+    """Whether the P values and the threshold are those of |t|."""
+    notes: tuple[tuple[str, str], ...] = ()
+    """A label and a text for each further line of a summary."""
+    cluster_null: ClusterNull | None = None
+    tolerance: float = pvalues.FWE_TOLERANCE
+    """A maximum this little below a statistic still reaches it."""
 
     @property
     def n_permutations(self) -> int:
@@ -55,6 +63,16 @@ class Result:
     def is_f(self) -> bool:
         return self.statistic.endswith("F")
 
+    @property
+    def tested(self) -> Floats:
+        """What is compared with the threshold: the statistic, or its size in a two-sided test."""
+        return np.abs(self.t) if self.two_sided else self.t
+
+    @property
+    def null(self) -> Floats:
+        """The maximum of each relabelling, from which the family-wise error is counted."""
+        return self.max_t.max(axis=1) if self.two_sided else self.max_t[:, 0]
+
     @cached_property
     def p_uncorrected(self) -> Floats:
         return self.counts[0] / self.n_permutations
@@ -62,7 +80,7 @@ class Result:
     @cached_property
     def p_fwe(self) -> Floats:
         """Corrected for the family-wise error, by the maximum statistic."""
-        return pvalues.fwe_p(self.t, self.max_t[:, 0])
+        return pvalues.fwe_p(self.tested, self.null, self.tolerance)
 
     @cached_property
     def p_fdr(self) -> Floats:
@@ -71,25 +89,36 @@ class Result:
 
     def threshold(self, alpha: float = 0.05) -> float:
         """The statistic that a voxel must exceed at this family-wise error rate."""
-        return pvalues.critical_value(self.max_t[:, 0], alpha)
+        return pvalues.critical_value(self.null, alpha)
+
+    @cached_property
+    def clusters(self) -> Array | None:
+        """A structured array with a row for each cluster, largest first. None without a cluster threshold.
+
+        Its fields are sign, peak, extent, mass, p_extent and p_mass, and the peak's point and place.
+        """
+        if self.cluster_null is None or self.grid is None:
+            return None
+        return cluster_table(self.t, self.cluster_null, self.grid, two_sided=self.two_sided)
 
     @cached_property
     def negative(self) -> "Result":
         """The test of the opposite contrast, whose statistic is −t."""
         if self.is_f:
-            raise InputError("an F statistic has no negative tail.")
-        return replace(self, t=-self.t, max_t=self.max_t[:, ::-1], counts=self.counts[::-1])
+            raise InputError(f"an {self.statistic[-1]} statistic has no negative tail.")
+        null = self.cluster_null
+        if null:
+            null = replace(null, extents=null.extents[:, ::-1], masses=null.masses[:, ::-1])
+        return replace(self, t=-self.t, max_t=self.max_t[:, ::-1], counts=self.counts[::-1], cluster_null=null)
 
-    def image(self, name: str = "t") -> "Nifti1Image":
+    def image(self, name: str = "t") -> Any:
         """The map t, p_uncorrected, p_fwe or p_fdr as a nibabel image. Outside the mask, t is 0 and P is 1."""
-        if name not in MAPS:
-            raise InputError(f"name must be one of {', '.join(MAPS)}, not {name!r}.")
-        if self.grid is None:
-            raise InputError("this result was computed from arrays, so it has no images. Use run() on a design file.")
-        return self.grid.image(getattr(self, name), outside=0.0 if name == "t" else 1.0)
+        check_choice("name", name, MAPS)
+        space = self.grid or Points(len(self.t))
+        return space.image(getattr(self, name), outside=1.0 if name.startswith("p_") else 0.0)
 
     @property
-    def images(self) -> dict[str, "Nifti1Image"]:
+    def images(self) -> dict[str, Any]:
         """Every map of `image`, by name."""
         return {name: self.image(name) for name in MAPS}
 
@@ -98,27 +127,3 @@ class Result:
             f"Result({self.statistic} at {len(self.t)} voxels, {self.n_permutations} relabellings, "
             f"method={self.method!r}, FWE threshold {self.threshold():.4g})"
         )
-
-
-def collect(observed: Floats, tally: Tally, model: Model, method: Method, smoothed: bool = False) -> Result:
-    """The result of a finished tally."""
-    t, maxima = (statistic_of(values, model.contrasts, model.is_f) for values in (observed, tally.maxima))
-    first = maxima[0].copy()
-    for peak in first:  # a relabelling that repeats the observed one must not fall short of it by rounding
-        maxima[np.isclose(maxima, peak, rtol=1e-12, atol=0)] = peak
-    maxima[0] = first
-    if model.relabellings.mirrored:
-        maxima = pvalues.with_mirrors(maxima)
-    tally.counts[:, np.isnan(observed)] = len(maxima)
-    return Result(
-        t,
-        maxima,
-        tally.counts,
-        "pseudo-" * smoothed + ("F" if model.is_f else "t"),
-        model.df,
-        method.name,
-        method.reason,
-        method.parameters,
-        method.audit,
-        method.warnings,
-    )

@@ -1,67 +1,118 @@
 """Divide a memory budget among the scans, the threads and the tallies."""
 
+import sys
 from dataclasses import dataclass
-
-import numpy as np
 
 from ..base.errors import InputError
 from ..base.machine import format_size, usable_memory
-from ..engine.methods import Options
-from ..engine.published import sweep as published
 from ..scans.store import BUFFER_BYTES
-from ..snpm.design import Design
+from .job import Job
 
 # Bytes, each rounded up from the peaks that tests/benchmarks/scaling.py measures.
 _PROGRAM = 300e6  # Python, the libraries and the compiler
-_A_VOXEL, _A_GRID_VOXEL, _A_RELABELLING, _A_SCAN = 100, 40, 150, 4000
+_A_POINT = 100  # in the mask, for each test
+_A_POINT_OF_A_SCAN = 40  # in the mask or not
+_A_POINT_WITH_CLUSTERS = 50
+_A_RELABELLING = 150
+_A_SCAN = 4000
 _A_THREAD = 30e6
-_AN_ENTRY = 170  # a suprathreshold voxel, while its round is sorted and clustered
-_FEWEST_ENTRIES, _MOST_ENTRIES = 2**18, 2**22
-_FEWEST_IMAGES, _MOST_IMAGES = 2, 96
+_A_THREADS_SCAN = 2000
+_A_THREADS_RELABELLING = 100
+_A_SMOOTHING_THREADS_POINT = 110
+_A_SMOOTHING_THREADS_POINT_OF_A_SCAN = 10
+_A_POINT_OF_AN_IMAGE = 8
+_A_POINT_OF_A_THRESHOLDED_IMAGE = 12
+_AN_ENTRY = 170  # a suprathreshold point, while its round is sorted and clustered
+
+_MOST_PART_ROWS = 2**18  # relabellings that any sweep gives a thread at once
+_FEWEST_ENTRIES, _MOST_ENTRIES = 2**18, 2**22  # in a round; longer rounds save no more time
+_FEWEST_IMAGES, _MOST_IMAGES = 2, 96  # in a batch; likewise
+_USABLE_SHARE = 0.9  # of the free memory, so that the system keeps some
+# Longer batches and rounds save more time than keeping the scans in memory does, so they get most of what is spare.
+_SHARE_FOR_IMAGES, _SHARE_FOR_ENTRIES = 0.7, 0.8
 
 
 @dataclass(frozen=True)
 class Plan:
     budget: int
     threads: int
-    images: int  # whole images that a thread holds for variance smoothing
-    entries: int  # suprathreshold voxels in a round
+    images: int  # whole images that a thread may hold
+    entries: int  # suprathreshold points in a round
     scan_bytes: float  # for the scans; beyond it they are streamed
 
 
-def make_plan(design: Design, options: Options, voxels: int, budget: int | None, threads: int) -> Plan:
-    """Fewer threads are used if that is what it takes to fit."""
-    model, grid = design.model, int(np.prod(design.volumes[0].shape))
-    rows, scans = model.relabellings.codes.shape
-    regressors = rows * scans * (1 if model.subsets else 20 * model.contrasts) + 3 * model.estimator.nbytes
-    fixed = _PROGRAM + BUFFER_BYTES + _A_VOXEL * voxels + _A_GRID_VOXEL * grid + _A_RELABELLING * rows + _A_SCAN * scans
-    fixed += design.variables["PiCond"].nbytes + model.relabellings.codes.nbytes + regressors
-    if options.method == "published":
-        fixed += published.memory_needed(scans, voxels, options.rank)
-    a_thread = _A_THREAD + 2000 * scans + 100 * min(rows, 2**18)
-    an_image = an_entry = 0
-    if design.fwhm is not None:
-        a_thread, an_image = (
-            a_thread + 10 * grid + 110 * voxels,
-            (8 if design.cluster_threshold is None else 12) * voxels,
-        )
-    if design.cluster_threshold is not None:
-        fixed, an_entry = fixed + 50 * voxels, _AN_ENTRY
-    fixed, a_thread = fixed + an_entry * _FEWEST_ENTRIES, a_thread + an_image * _FEWEST_IMAGES
+@dataclass(frozen=True)
+class _Needs:
+    """Bytes. `fixed` and `a_thread` include the fewest entries and images."""
 
-    allowed = budget or int(0.9 * usable_memory())
-    if allowed < fixed + a_thread:
-        needed = format_size(fixed + a_thread)
-        raise InputError(
-            f"this analysis needs {needed} of memory, even with its scans streamed from disk, "
-            f"but {'the budget is' if budget else 'this process may use'} only {format_size(allowed)}.\n"
-            + (f"Give it --memory {needed} or more." if budget else f"Free some memory, or ask for {needed} or more.")
-        )
-    threads = min(threads, int((allowed - fixed) // a_thread))
-    spare = allowed - fixed - threads * a_thread
-    # Longer batches and rounds save more time than keeping the scans in memory does, so they come first.
-    images = min(_MOST_IMAGES - _FEWEST_IMAGES, int(0.7 * spare // (threads * an_image))) if an_image else 0
-    spare -= threads * images * an_image
-    entries = min(_MOST_ENTRIES - _FEWEST_ENTRIES, int(0.8 * spare // an_entry)) if an_entry else 0
-    spare -= entries * an_entry
-    return Plan(allowed, threads, _FEWEST_IMAGES + images, _FEWEST_ENTRIES + entries, spare + BUFFER_BYTES)
+    fixed: float
+    a_thread: float
+    an_image: int
+    an_entry: int
+
+
+def make_plan(job: Job, points: int, budget: int | None, threads: int) -> Plan:
+    """Fewer threads are used if that is what it takes to fit."""
+    needs = _needs(job, points)
+    allowed = budget or _default_budget(job)
+    if allowed < needs.fixed + needs.a_thread:
+        raise _too_little(needs.fixed + needs.a_thread, allowed, was_given=bool(budget))
+    threads = min(threads, int((allowed - needs.fixed) // needs.a_thread))
+    spare = allowed - needs.fixed - threads * needs.a_thread
+
+    more_images = _affordable(_SHARE_FOR_IMAGES * spare, threads * needs.an_image, _MOST_IMAGES - _FEWEST_IMAGES)
+    spare -= threads * more_images * needs.an_image
+    more_entries = _affordable(_SHARE_FOR_ENTRIES * spare, needs.an_entry, _MOST_ENTRIES - _FEWEST_ENTRIES)
+    spare -= more_entries * needs.an_entry
+    return Plan(
+        budget=allowed,
+        threads=threads,
+        images=_FEWEST_IMAGES + more_images,
+        entries=_FEWEST_ENTRIES + more_entries,
+        scan_bytes=spare + BUFFER_BYTES,
+    )
+
+
+def _default_budget(job: Job) -> int:
+    """A caller who holds the data in memory has paid for the program and the scans already, and gets no limit."""
+    return sys.maxsize if job.scans.resident else int(_USABLE_SHARE * usable_memory())
+
+
+def _affordable(room: float, cost: int, most: int) -> int:
+    return min(most, int(room // cost)) if cost else 0
+
+
+def _needs(job: Job, points: int) -> _Needs:
+    scans, size = job.scans.count, job.scans.size
+    rows = max(len(test.model.relabellings) for test in job.tests)
+    has_clusters = any(test.keep.clusters for test in job.tests)
+
+    fixed = _PROGRAM + BUFFER_BYTES + job.bytes_held + _A_POINT_OF_A_SCAN * size + _A_SCAN * scans
+    fixed += job.method.bytes_needed(job.options, scans, points)
+    for test in job.tests:
+        fixed += test.model.bytes_held + _A_POINT * points + _A_RELABELLING * len(test.model.relabellings)
+    a_thread = _A_THREAD + _A_THREADS_SCAN * scans + _A_THREADS_RELABELLING * min(rows, _MOST_PART_ROWS)
+
+    an_image = an_entry = 0
+    if job.smoothing:
+        a_thread += _A_SMOOTHING_THREADS_POINT_OF_A_SCAN * size + _A_SMOOTHING_THREADS_POINT * points
+        an_image = points * (_A_POINT_OF_A_THRESHOLDED_IMAGE if has_clusters else _A_POINT_OF_AN_IMAGE)
+    if has_clusters:
+        fixed += _A_POINT_WITH_CLUSTERS * points
+        an_entry = _AN_ENTRY
+    return _Needs(
+        fixed=fixed + an_entry * _FEWEST_ENTRIES,
+        a_thread=a_thread + an_image * _FEWEST_IMAGES,
+        an_image=an_image,
+        an_entry=an_entry,
+    )
+
+
+def _too_little(needed_bytes: float, allowed: int, *, was_given: bool) -> InputError:
+    needed = format_size(needed_bytes)
+    limit = "the budget is" if was_given else "this process may use"
+    remedy = f"Give it --memory {needed} or more." if was_given else f"Free some memory, or ask for {needed} or more."
+    return InputError(
+        f"this analysis needs {needed} of memory, even with its scans streamed from disk, "
+        f"but {limit} only {format_size(allowed)}.\n{remedy}"
+    )

@@ -1,83 +1,114 @@
-"""From workers with scans to a finished tally, with checkpoints on the way."""
+"""Take any job to its end."""
 
-from dataclasses import astuple, dataclass, replace
+import io
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
+from ..base.arrays import Array, Floats
 from ..engine import schedule
-from ..engine.methods import choose
 from ..engine.observed import Observed, observe
-from ..results.result import Result, collect
-from ..snpm.cluster_files import ClusterFiles, cluster_files
-from ..snpm.design import Design
-from ..snpm.smoothing import make_smoother
-from ..snpm.thresholds import cluster_threshold
-from .betas import Betas
-from .checkpoint import Checkpoint, fingerprint
-from .local import Site
+from ..engine.spatial.smoothed import SmoothedSweep
+from ..engine.spatial.thresholded import Threshold, ThresholdStatistic
+from ..engine.sweeps.method import Problem
+from ..results.collect import collect
+from ..results.result import Result
+from .estimates import Estimates
+from .job import Job, Test
+from .local import this_machine
+from .passes import Passes
+from .remote import dask_cluster
 from .settings import Settings
+from .site import Site
+from .spool import Spool
+
+_GOLDEN_SECTION = 0.6180339887498949  # its multiples, modulo 1, are as far from repeating as any can be
+_FEWEST_ENTRIES_A_ROW = 1e-9  # keeps the division finite where there is no threshold
 
 
 @dataclass(frozen=True)
 class Computed:
+    """One finished test."""
+
     result: Result
     observed: Observed
-    betas: Betas
-    clusters: ClusterFiles
-    facts: dict[str, Any]  # for the record
+    estimates: Estimates  # the products of the test's estimator
+    clusters: ThresholdStatistic | None
+    ledgers: list[Spool]  # what `clusters` measured
 
 
-def compute(design: Design, site: Site, settings: Settings, work: Path, scratch: IO[bytes]) -> Computed:
-    model, grid, workers = design.model, site.grid, site.workers
-    smoother, betas = make_smoother(design, grid), Betas(scratch, len(grid.places))
-    # One more "beta", with a different weight for every scan, changes if any value does or two scans swap.
-    probe = np.arange(1, model.scans + 1) * 0.6180339887498949 % 1 + 0.5
-    observed = observe(workers, model, smoother, np.vstack([model.estimator, probe]), betas.put)
-    threshold = cluster_threshold(design, observed.t, settings.storage)
-    clusters = cluster_files(design, grid, threshold, work)
-
-    method = choose(settings.options, workers, model, smoother, site.plan.images)
-    most_rows = max(1, int(site.plan.entries / (len(grid.places) * threshold.share + 1e-9)))
-    job = schedule.Job(method.sweep, model, observed.t, threshold.tails, most_rows)
-    state = schedule.start(job)
-    identity = fingerprint(
-        [
-            *_design_facts(design),
-            *astuple(settings.options),
-            *astuple(settings.storage),
-            method.name,
-            grid.shape,
-            grid.mat,
-            grid.places.astype(np.int64),
-            betas.get(len(model.estimator)),
-        ]
-    )
-    checkpoint = Checkpoint(work, identity, clusters.spools, settings.checkpoint_seconds)
-    resumed_at = state.share_done if checkpoint.restore(state) else None
-
-    def on_part(state: schedule.State) -> None:
-        checkpoint.save_if_due(state)
-        settings.progress("Relabelling", state.share_done)
-
-    settings.progress("Relabelling", state.share_done)
-    schedule.advance(job, state, workers, clusters.add, on_part)
-    result = replace(collect(observed.t, state.tally, model, method, smoother is not None), grid=grid)
-    facts = site.facts | {"memory_budget": site.plan.budget, "resumed_at": resumed_at}
-    return Computed(result, observed, betas, clusters, facts)
+@dataclass(frozen=True)
+class Outcome:
+    tests: list[Computed]
+    facts: dict[str, Any]  # how it ran, for the record
 
 
-def _design_facts(design: Design) -> list[Any]:
-    relabellings = design.model.relabellings
-    return [
-        relabellings.codes,
-        relabellings.levels,
-        relabellings.mirrored,
-        design.model.fixed,
-        design.variables["CONT"].astype(float),
-        design.fwhm,
-        design.whole_volume,
-        design.cluster_threshold,
-        design.df1,
-    ]
+@contextmanager
+def completed(job: Job, settings: Settings, work: Path | None = None) -> Iterator[Outcome]:
+    """The finished job, whose estimates and ledgers can be read until the context ends. The scans are freed before.
+
+    Checkpoints and scratch files go into the folder `work`. Without one, the job cannot be resumed.
+    """
+    with ExitStack() as scratch:
+        place = dask_cluster(job, settings) if settings.on_dask else this_machine(job, settings, work)
+        with place as site:
+            passes = Passes(site.workers, settings, work, costs=[1] * len(job.tests))
+            tests = [_compute(job, test, site, passes, scratch) for test in job.tests]
+        facts = site.facts | {"memory_budget": site.plan.budget, "resumed_at": passes.resumed_at}
+        yield Outcome(tests, facts)
+
+
+def _compute(job: Job, test: Test, site: Site, passes: Passes, scratch: ExitStack) -> Computed:
+    model, points = test.model, len(site.space.places)
+    observed, estimates, data_facts = _observe(test, site, passes.work, scratch)
+    clusters = test.keep.clusters(site.space, observed.t) if test.keep.clusters else None
+    threshold = clusters.threshold if clusters else Threshold.none()
+    ledgers = _ledgers(clusters, passes, scratch) if clusters else []
+
+    def on_round(above: Array) -> None:
+        if clusters and len(above):
+            for ledger, records in zip(ledgers, clusters.measure(above), strict=True):
+                ledger.append(records)
+
+    smoothed = SmoothedSweep(model, site.smoother, site.plan.images) if site.smoother else None
+    method = job.method.prepare(job.options, Problem(site.workers, model, smoothed))
+    most_rows = max(1, int(site.plan.entries / (points * threshold.share + _FEWEST_ENTRIES_A_ROW)))
+    task = schedule.Task(method.sweep, model, observed.t, thresholds=threshold.tails, most_rows=most_rows)
+    state = schedule.start(task)
+    # The order of these facts is part of the checkpoints' format.
+    facts = [*test.facts, *job.options.facts, *test.keep.facts, method.name, *data_facts]
+    passes.finish(task, state, facts, revision=method.revision, spools=ledgers, on_round=on_round)
+
+    null = clusters.null(ledgers) if clusters else None
+    result = collect(observed.t, state.tally, model, method, smoothed=smoothed is not None, clusters=null)
+    doubts = test.check(observed.sample) if test.check else []
+    result = replace(result, grid=site.space, warnings=(*result.warnings, *site.warnings, *doubts))
+    return Computed(result=result, observed=observed, estimates=estimates, clusters=clusters, ledgers=ledgers)
+
+
+def _observe(test: Test, site: Site, work: Path | None, scratch: ExitStack) -> tuple[Observed, Estimates, list[Any]]:
+    """Fit the observed labelling. Where there are checkpoints, also find facts that tell these data from others."""
+    scans = test.model.scans
+    estimator = np.empty((0, scans)) if test.keep.estimator is None else test.keep.estimator
+    file: IO[bytes] = scratch.enter_context(tempfile.TemporaryFile(dir=work)) if work else io.BytesIO()  # noqa: SIM115
+    estimates = Estimates(file, len(site.space.places))
+    if work is None:
+        return observe(site.workers, test.model, site.smoother, estimator, estimates.put), estimates, []
+    with_probe = np.vstack([estimator, _probe(scans)])
+    observed = observe(site.workers, test.model, site.smoother, with_probe, estimates.put)
+    return observed, estimates, [*site.space.facts, estimates.get(len(estimator))]
+
+
+def _probe(scans: int) -> Floats:
+    """A different weight for every scan. The weighted sum changes if any value does, or if two scans swap."""
+    return np.arange(1, scans + 1) * _GOLDEN_SECTION % 1 + 0.5
+
+
+def _ledgers(clusters: ThresholdStatistic, passes: Passes, scratch: ExitStack) -> list[Spool]:
+    folder = passes.work or Path(scratch.enter_context(tempfile.TemporaryDirectory()))
+    return [Spool(folder / passes.file_name(f"{name}.spool"), reserved) for name, reserved in clusters.ledgers.items()]

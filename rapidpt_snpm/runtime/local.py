@@ -1,45 +1,62 @@
-"""Where a run happens: read the scans, make the mask, and set workers next to the data."""
+"""Threads on this machine."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+import numpy as np
 
 from ..base.arrays import Array
 from ..base.machine import usable_threads
-from ..engine.workers import Threads, Workers
-from ..scans.grid import Grid
+from ..engine.voxels import Voxels
+from ..engine.workers import Threads
+from ..scans.source import Findings
 from ..scans.store import Store
-from ..scans.study import Study, Survey
-from ..snpm.design import Design
 from .budget import Plan, make_plan
+from .job import Job
 from .settings import Settings
-
-
-@dataclass(frozen=True)
-class Site:
-    workers: Workers
-    grid: Grid
-    plan: Plan
-    facts: dict[str, Any]  # for the record
+from .site import Site, make_smoother
 
 
 @contextmanager
-def this_machine(design: Design, study: Study, settings: Settings, scratch: Path) -> Iterator[Site]:
-    """Each image is read once."""
-    survey = Survey(study, range(study.size))
-    study.grid(survey.candidates)
-    voxels = len(survey.candidates)
-    plan = make_plan(design, settings.options, voxels, settings.memory, settings.threads or usable_threads())
-    store, read = Store(study, voxels, plan.scan_bytes, scratch), iter(range(1, len(study.files) + 1))
+def this_machine(job: Job, settings: Settings, scratch: Path | None) -> Iterator[Site]:
+    """Scans that do not fit the budget are streamed from a file in `scratch`."""
+    voxels, findings, plan = _read(job, settings, scratch)
+    space, warnings = job.scans.conclude([findings])
+    del findings
+    with Threads(voxels, plan.threads) as workers:
+        try:
+            yield Site(
+                workers=workers,
+                space=space,
+                smoother=make_smoother(job, space),
+                plan=plan,
+                warnings=warnings,
+                facts={"threads": plan.threads, "streamed": isinstance(voxels, Store) and voxels.streamed},
+            )
+        finally:
+            if isinstance(voxels, Store):
+                voxels.close()
+
+
+def _read(job: Job, settings: Settings, scratch: Path | None) -> tuple[Voxels, Findings, Plan]:
+    """Each scan is read once."""
+    scans = job.scans
+    survey = scans.survey(range(scans.size))
+    if not len(survey.candidates):
+        scans.conclude([survey.finish()])  # which says why the mask is empty
+    plan = make_plan(job, len(survey.candidates), settings.memory, settings.threads or usable_threads())
+    if scans.resident:
+        return scans.resident, survey.finish(), plan
+
+    store = Store(scans, len(survey.candidates), plan.scan_bytes, scratch)
+    scans_read = itertools.count(1)
 
     def keep(scan: int, raw: Array) -> None:
         store.put(scan, raw)
-        settings.progress("Reading scans", next(read) / len(study.files))
+        settings.progress("Reading scans", next(scans_read) / scans.count)
 
-    store.columns = survey.finish(keep)
-    grid = study.grid(survey.candidates[store.columns])
-    del survey
-    with Threads(store, plan.threads) as workers:
-        yield Site(workers, grid, plan, {"threads": plan.threads, "streamed": store.streamed})
+    findings = survey.finish(keep)
+    store.columns = np.searchsorted(survey.candidates, findings.places)
+    return store, findings, plan

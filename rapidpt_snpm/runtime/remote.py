@@ -1,5 +1,6 @@
 """The same parts on Dask distributed. Workers read their own share of the scans."""
 
+import itertools
 import math
 import threading
 import warnings
@@ -12,42 +13,51 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, Ints, cut, pieces
+from ..base.arrays import Floats, Ints, cut, pieces
 from ..base.errors import InputError, import_extra, log, writing_to
 from ..base.machine import usable_memory
 from ..base.version import __version__
 from ..engine.blas import one_blas_thread
 from ..engine.workers import Pending
+from ..scans.source import Findings, Scans
 from ..scans.store import Store
-from ..scans.study import Study, Survey
-from ..snpm.design import Design
-from ..snpm.smoothing import make_smoother
 from .budget import make_plan
-from .local import Site
+from .job import Job
 from .settings import Settings
+from .site import Site, make_smoother
+
+_SHARE_FOR_SCANS = 1 / 3  # of a worker's memory; Dask begins to spill and pause at about twice that
+_CONNECT_SECONDS = 10  # a scheduler that is up answers at once
 
 
 class _Shelf:
     """A worker's scans, loaded a share at a time when first needed. What is loaded never travels."""
 
-    def __init__(self, study: Study, places: Ints, budget: int | None) -> None:
-        self.study, self.places, self.budget = study, places, budget
-        self._lock, self._stores = threading.Lock(), dict[range, Store]()
+    def __init__(self, scans: Scans, places: Ints, budget: int | None) -> None:
+        self.scans = scans
+        self.places = places
+        self.budget = budget
+        self._lock = threading.Lock()
+        self._stores: dict[range, Store] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Shelf, (self.study, self.places, self.budget)
+        return _Shelf, (self.scans, self.places, self.budget)
 
     def store(self, span: range) -> Store:
-        from distributed import get_worker
-
         with self._lock:
             if span not in self._stores:
-                worker = get_worker()
-                allowed = min(self.budget or math.inf, worker.memory_manager.memory_limit or math.inf, usable_memory())
-                held = sum(store.bytes_held for store in self._stores.values() if not store.streamed)
-                with writing_to(scratch := Path(worker.local_directory)):
-                    self._stores[span] = Store.load(self.study, self.places[cut(span)], allowed / 3 - held, scratch)
+                self._stores[span] = self._load(span)
             return self._stores[span]
+
+    def _load(self, span: range) -> Store:
+        from distributed import get_worker
+
+        worker = get_worker()
+        allowed = min(self.budget or math.inf, worker.memory_manager.memory_limit or math.inf, usable_memory())
+        held = sum(store.bytes_held for store in self._stores.values() if not store.streamed)
+        scratch = Path(worker.local_directory)
+        with writing_to(scratch):
+            return Store.load(self.scans, self.places[cut(span)], _SHARE_FOR_SCANS * allowed - held, scratch)
 
 
 @dataclass(frozen=True)
@@ -59,13 +69,13 @@ class _Share:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.shelf.study.files), len(self.shelf.places)
+        return self.shelf.scans.count, len(self.shelf.places)
 
     def read(self, span: range, out: Floats) -> None:
         self.shelf.store(self.span).read(range(span.start - self.span.start, span.stop - self.span.start), out)
 
     def take(self, columns: Ints) -> Floats:
-        return Store.load(self.shelf.study, self.shelf.places[columns], math.inf).take(np.arange(len(columns)))
+        return Store.load(self.shelf.scans, self.shelf.places[columns], math.inf).take(np.arange(len(columns)))
 
 
 def _call(function: Callable[..., Any], shelf: _Shelf, span: range, *arguments: Any) -> Any:
@@ -77,10 +87,8 @@ def _hold(value: Any) -> Any:
     return value
 
 
-def _mask(study: Study, span: range) -> Array:
-    survey, inside = Survey(study, span), np.zeros(len(span), bool)
-    inside[survey.candidates[survey.finish()] - span.start] = True
-    return np.packbits(inside)
+def _survey(scans: Scans, span: range) -> Findings:
+    return scans.survey(span).finish()
 
 
 def _version() -> str:
@@ -96,7 +104,9 @@ class _Cluster:
             log.warning("Waiting for a Dask worker.")
             client.wait_for_workers(1)
         self.threads: dict[str, int] = dict(sorted(client.nthreads().items()))
-        self.homes, self.count = list(self.threads), sum(self.threads.values())
+        self.homes = list(self.threads)
+        self.count = sum(self.threads.values())
+        self._turns = itertools.cycle(range(len(self.homes)))
 
     def start(self, home: int, function: Callable[..., Any], *arguments: Any) -> Any:
         with warnings.catch_warnings():
@@ -110,26 +120,32 @@ class _Cluster:
 
     def place(self, shelf: _Shelf, shares: list[range], needs: list[range]) -> None:
         """`needs` are the voxels that each share's parts read."""
-        self.shelf, self.shares, self.needs = self.lend(shelf), shares, needs
+        self.shelf = self.lend(shelf)
+        self.shares = shares
+        self.needs = needs
         self.shape = _Share(shelf, range(0)).shape
 
     def lend(self, value: Any) -> Any:
         return self.start(0, _hold, value)
 
     def submit(self, function: Callable[..., Any], span: range, *arguments: Any) -> Pending:
-        home = next(at for at, share in enumerate(self.shares) if span.start in share)
-        return self.start(home, _call, function, self.shelf, self.needs[home], *arguments)
+        share = next(at for at, share in enumerate(self.shares) if span.start in share)
+        # Where every worker holds all the points, the calls go to each in turn.
+        home = share if len(self.shares) > 1 else next(self._turns)
+        return self.start(home, _call, function, self.shelf, self.needs[share], *arguments)
 
 
 @contextmanager
-def dask_cluster(design: Design, study: Study, settings: Settings, scratch: Path) -> Iterator[Site]:
+def dask_cluster(job: Job, settings: Settings) -> Iterator[Site]:
     distributed = import_extra("distributed", "dask", "running on a scheduler")
     with ExitStack() as stack:
-        client = settings.client or stack.enter_context(_connect(distributed, str(settings.scheduler)))
+        client = settings.client
+        if client is None:
+            client = stack.enter_context(_connect(distributed, str(settings.scheduler)))
         if not isinstance(client, distributed.Client):
             raise InputError(f"client must be a dask.distributed Client, not {type(client).__name__}.")
         try:
-            yield _set_up(_Cluster(client), design, study, settings)
+            yield _set_up(_Cluster(client), job, settings)
         except (CancelledError, distributed.KilledWorker, distributed.comm.CommClosedError) as error:
             raise InputError(
                 f"the Dask scheduler was lost, or its workers keep dying ({type(error).__name__}).\n"
@@ -139,33 +155,52 @@ def dask_cluster(design: Design, study: Study, settings: Settings, scratch: Path
 
 def _connect(distributed: Any, address: str) -> Any:
     try:
-        return distributed.Client(address, timeout=10, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"no Dask scheduler answers at {address}.\nStart one with dask scheduler, and give its address."
         ) from error
 
 
-def _set_up(cluster: _Cluster, design: Design, study: Study, settings: Settings) -> Site:
+def _set_up(cluster: _Cluster, job: Job, settings: Settings) -> Site:
+    _check_versions(cluster.client)
+    space, scan_warnings = job.scans.conclude(_survey_all(cluster, job.scans, settings))
+    points = len(space.places)
+    smoother = make_smoother(job, space)
+    plan = make_plan(job, points, settings.memory, max(cluster.threads.values()))
+    shares = [range(points)] if job.needs_whole_scans else cluster.divide(points)
+    needs = [smoother.neighbourhood(share) if smoother else share for share in shares]
+    # The columns of an array are its points already, wherever they lie.
+    places = np.arange(points) if job.scans.resident else space.places
+    cluster.place(_Shelf(job.scans, places, settings.memory), shares, needs)
+    return Site(
+        workers=cluster,
+        space=space,
+        smoother=smoother,
+        plan=plan,
+        warnings=scan_warnings,
+        facts={"threads": cluster.count, "dask_workers": len(cluster.homes)},
+    )
+
+
+def _check_versions(client: Any) -> None:
     try:
-        same = set(cluster.client.run(_version).values()) == {__version__}
+        same = set(client.run(_version).values()) == {__version__}
     except ImportError:
         same = False
     if not same:
         raise InputError(
             f"a Dask worker lacks rapidpt-snpm {__version__}.\nStart the scheduler and the workers in this environment."
         )
-    lent, runs, places = cluster.lend(study), cluster.divide(study.size), []
-    for span, mask in zip(
-        runs, [cluster.start(home, _mask, lent, span) for home, span in enumerate(runs)], strict=True
-    ):
-        places.append(span.start + np.flatnonzero(np.unpackbits(mask.result())))
-        settings.progress("Reading scans", span.stop / study.size)
-    grid = study.grid(np.concatenate(places))
-    voxels, smoother = len(grid.places), make_smoother(design, grid)
-    plan = make_plan(design, settings.options, voxels, settings.memory, max(cluster.threads.values()))
-    # The published method samples the whole image for every relabelling.
-    shares = [range(voxels)] if settings.options.method == "published" else cluster.divide(voxels)
-    needs = [smoother.neighbourhood(share) if smoother else share for share in shares]
-    cluster.place(_Shelf(study, grid.places, settings.memory), shares, needs)
-    return Site(cluster, grid, plan, {"threads": cluster.count, "dask_workers": len(cluster.homes)})
+
+
+def _survey_all(cluster: _Cluster, scans: Scans, settings: Settings) -> list[Findings]:
+    """Each worker looks at one run of every scan."""
+    lent = cluster.lend(scans)
+    runs = cluster.divide(scans.size)
+    started = [cluster.start(home, _survey, lent, span) for home, span in enumerate(runs)]
+    findings = []
+    for span, survey in zip(runs, started, strict=True):
+        findings.append(survey.result())
+        settings.progress("Reading scans", span.stop / scans.size)
+    return findings

@@ -10,6 +10,7 @@ import nibabel
 import numpy as np
 
 from ..base.arrays import Array, Floats, Ints
+from ..engine.spatial.neighbourhood import Lattice
 from .images import FROM_ONE
 
 
@@ -27,6 +28,17 @@ class Grid:
     @property
     def voxel_sizes(self) -> Floats:
         return np.linalg.norm(self.mat[:3, :3], axis=0)
+
+    @property
+    def facts(self) -> list[Any]:
+        return [self.shape, self.mat, self.places.astype(np.int64)]
+
+    def neighbourhood(self) -> Lattice:
+        """Voxels join by a face or an edge, as in SnPM, and each counts as 1."""
+        return Lattice(self.positions())
+
+    def locate(self, points: Ints) -> dict[str, Array]:
+        return dict(zip("xyz", self.millimetres[:, points], strict=True))
 
     def positions(self) -> Ints:
         """(3, voxels), from 0."""

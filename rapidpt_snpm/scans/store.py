@@ -15,7 +15,7 @@ import numpy as np
 from ..base.arrays import Array, Floats, Ints, cut
 from ..engine.kernel.gather import gather
 from ..engine.voxels import block_width
-from .study import Study
+from .source import Scans
 
 BUFFER_BYTES = 2**25  # scans gathered before they are written
 
@@ -29,6 +29,9 @@ class _Memory:
 
     def slab(self, number: int) -> Array:
         return self.slabs[number]
+
+    def close(self) -> None:
+        del self.slabs
 
 
 class _Disk:
@@ -60,12 +63,16 @@ class _Disk:
             self.file.readinto(slab.data)
         return slab
 
+    def close(self) -> None:
+        with self.lock:
+            self.file.close()
+
 
 class Store:
     """Filled a scan at a time, in any order, and then read as `Voxels` with the design's scaling."""
 
-    def __init__(self, study: Study, voxels: int, most_bytes: float, scratch: Path | None = None) -> None:
-        scans, dtype = len(study.volumes), study.dtype
+    def __init__(self, source: Scans, voxels: int, most_bytes: float, scratch: Path | None = None) -> None:
+        scans, dtype = source.count, source.dtype
         self._width = block_width(scans)
         shape = -(-voxels // self._width), scans, self._width
         self.bytes_held = scans * voxels * dtype.itemsize
@@ -73,14 +80,14 @@ class Store:
         self._slabs = _Disk(shape, dtype, scratch) if self.streamed else _Memory(shape, dtype)
         self._line = np.zeros((shape[0], self._width), dtype)
         self._rows, self._filled = np.empty(scans, np.intp), 0  # where each scan went
-        self._scaling = np.array([[volume.slope, volume.intercept] for volume in study.volumes])
+        self._scaling = source.scaling
         self.columns: Ints = np.arange(voxels)  # those that the engine sees
 
     @classmethod
-    def load(cls, study: Study, places: Ints, most_bytes: float, scratch: Path | None = None) -> "Store":
+    def load(cls, source: Scans, places: Ints, most_bytes: float, scratch: Path | None = None) -> "Store":
         """The scans at some voxels of the grid, given in ascending order."""
-        store, span = cls(study, len(places), most_bytes, scratch), range(places[0], places[-1] + 1)
-        for scan, raw in study.raw(span):
+        store, span = cls(source, len(places), most_bytes, scratch), range(places[0], places[-1] + 1)
+        for scan, raw in source.raw(span):
             store.put(scan, raw[places - span.start])
         return store
 
@@ -92,6 +99,10 @@ class Store:
         self._line.reshape(-1)[: len(raw)] = raw
         self._slabs.put(self._filled, self._line)
         self._rows[scan], self._filled = self._filled, self._filled + 1
+
+    def close(self) -> None:
+        """Give back the memory, or the scratch file."""
+        self._slabs.close()
 
     def read(self, span: range, out: Floats) -> None:
         self._fill(self.columns[cut(span)], out)

@@ -1,7 +1,7 @@
 """A design's scans as they lie on this computer, and the mask that SnPM would make of them."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from ..base.arrays import Array, Bools, Floats, Ints, cut, pieces
 from ..base.errors import InputError
 from .grid import Grid
 from .images import ImageFile, scaled
+from .source import Findings, KeepScan
 from .volume import Volume
 
 SAME_PLACE = 1e-3  # millimetres by which two headers may differ
@@ -23,6 +24,18 @@ class Study:
     floors: Floats
     nonzero: bool  # whether the implicit mask applies
     mask: tuple[ImageFile, Volume] | None
+
+    @property
+    def count(self) -> int:
+        return len(self.volumes)
+
+    @property
+    def resident(self) -> None:
+        return None
+
+    @property
+    def scaling(self) -> Floats:
+        return np.array([[volume.slope, volume.intercept] for volume in self.volumes])
 
     @property
     def size(self) -> int:
@@ -57,13 +70,17 @@ class Study:
             scans.sort(key=lambda scan: self.volumes[scan].number)
             yield from zip(scans, self.files[scans[0]].raw([self.volumes[s].number for s in scans], span), strict=True)
 
-    def grid(self, places: Ints) -> Grid:
+    def survey(self, span: range) -> "Survey":
+        return Survey(self, span)
+
+    def conclude(self, findings: Sequence[Findings]) -> tuple[Grid, list[str]]:
+        places = np.concatenate([found.places for found in findings])
         if not len(places):
             raise InputError(
                 "the mask is empty: no voxel is inside the masks, above the threshold and free of NaN in every scan, "
                 "and also varies.\nCheck the masking options, and that the scans differ and overlap."
             )
-        return Grid(self.volumes[0].shape, self.volumes[0].mat, places)
+        return Grid(self.volumes[0].shape, self.volumes[0].mat, places), self.warnings
 
 
 class Survey:
@@ -84,8 +101,9 @@ class Survey:
         passes = (values > self.study.floors[scan]) & (values < np.inf)
         return passes & (values != 0) if self.study.nonzero else passes
 
-    def finish(self, keep: Callable[[int, Array], None] = lambda scan, raw: None) -> Ints:
+    def finish(self, keep: KeepScan | None = None) -> Findings:
         """Which candidates are in the mask. `keep` gets each scan's raw values at all of them."""
+        keep = keep or (lambda scan, raw: None)
         at = slice(None) if len(self.candidates) == len(self.span) else self.candidates - self.span.start
         scan, raw = self._first
         keep(scan, raw[at])
@@ -96,7 +114,7 @@ class Survey:
             values = self._values(scan, raw)
             passes &= self._passes(scan, values)
             varies |= values != first
-        return np.flatnonzero(passes & varies)
+        return Findings(places=self.candidates[passes & varies])
 
 
 def _inside(file: ImageFile, mask: Volume, scan: Volume, places: Ints) -> Bools:

@@ -1,60 +1,69 @@
-"""What becomes of each round's suprathreshold voxels: `SnPM_ST.mat`, or the makings of `STCS.mat`."""
+"""SnPM's two ways to keep suprathreshold voxels, each a `ThresholdStatistic` that can also write its files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ..base.arrays import Array, Floats, cut, pieces
 from ..base.errors import InputError
-from ..engine.scale import statistic_of
-from ..engine.spatial.clusters import Lattice
+from ..engine.scale import statistic_of, t_for
+from ..engine.spatial.clusters import largest_by_image
+from ..engine.spatial.thresholded import ClusterNull, Ledger, Threshold
+from ..engine.tally import images_of, voxels_of
 from ..matfile import mat4, write_mat
 from ..runtime.spool import Spool
 from ..scans.grid import Grid
 from . import stcs
 from .design import LATER, Design
-from .thresholds import Threshold, gaussianise, t_for
+from .thresholds import Storage, cluster_threshold, gaussianise
+
+_ST_ROWS = 5  # x, y, z, the statistic, and the relabelling's number with the tail's sign
+_ST_COLUMN_BYTES = 8 * _ST_ROWS
+_CHUNK = 2**16  # voxels or clusters handled at a time, so that the temporary arrays stay small
 
 
 class ClusterFiles:
-    """For a design without cluster statistics: none."""
+    def __init__(self, design: Design, grid: Grid, threshold: Threshold) -> None:
+        self.design = design
+        self.grid = grid
+        self.threshold = threshold
 
-    def __init__(self, design: Design, grid: Grid, threshold: Threshold, work: Path) -> None:
-        self.design, self.grid, self.threshold = design, grid, threshold
-        self.spools: list[Spool] = []
-
-    def add(self, above: Array) -> None:
-        """Take the suprathreshold voxels of whole relabellings, sorted by key."""
-
-    def write(self, folder: Path, observed: Floats) -> list[str]:
-        """Write the files, and return any warnings. `observed` is on the engine's t scale."""
-        return []
+    def write(self, folder: Path, observed: Floats, ledgers: Sequence[Spool]) -> list[str]:
+        """Write the files, and return any warnings. `observed` is on the t scale."""
+        raise NotImplementedError
 
     def _statistic(self, t: Floats) -> Floats:
         return statistic_of(t, self.design.model.contrasts, self.design.model.is_f)
 
 
 class ThresholdLater(ClusterFiles):
-    def __init__(self, design: Design, grid: Grid, threshold: Threshold, work: Path) -> None:
-        super().__init__(design, grid, threshold, work)
-        self.spools = [Spool(work / "voxels.spool", reserved=len(mat4.header("SnPM_ST", 5, 0)))]
+    """Every suprathreshold voxel goes to `SnPM_ST.mat`."""
 
-    def add(self, above: Array) -> None:
-        for some in pieces(range(len(above)), 2**16):
-            keys, columns = above["key"][cut(some)], np.empty((len(some), 5), "<f8")
-            columns[:, :3] = self.grid.millimetres[:, keys & 0xFFFFFFFF].T
-            columns[:, 3] = self._statistic(above["value"][cut(some)])
-            columns[:, 4] = ((keys >> 33) + 1) * (1 - 2 * (keys >> 32 & 1))
-            self.spools[0].append(columns)
-        if self.spools[0].size // 40 >= 2**31:
+    def __init__(self, design: Design, grid: Grid, threshold: Threshold) -> None:
+        super().__init__(design, grid, threshold)
+        self.ledgers = {"voxels": len(mat4.header("SnPM_ST", _ST_ROWS, 0))}
+
+    def measure(self, above: Array) -> Sequence[Array]:
+        columns = np.empty((len(above), _ST_ROWS), "<f8")
+        for some in map(cut, pieces(range(len(above)), _CHUNK)):
+            relabellings, tails = np.divmod(images_of(above[some]), 2)
+            columns[some, :3] = self.grid.millimetres[:, voxels_of(above[some])].T
+            columns[some, 3] = self._statistic(above["value"][some])
+            columns[some, 4] = (relabellings + 1) * (1 - 2 * tails)
+        return [columns]
+
+    def null(self, ledgers: Sequence[Ledger]) -> None:
+        return None
+
+    def write(self, folder: Path, observed: Floats, ledgers: Sequence[Spool]) -> list[str]:
+        [spool] = ledgers
+        if spool.size // _ST_COLUMN_BYTES >= 2**31:
             raise InputError(
                 "SnPM_ST.mat would hold more than the 2³¹ voxels that its format allows.\n"
                 "Specify the design again, with the cluster threshold set now."
             )
-
-    def write(self, folder: Path, observed: Floats) -> list[str]:
-        [spool] = self.spools
-        spool.publish(folder / "SnPM_ST.mat", mat4.header("SnPM_ST", 5, spool.size // 40))
+        spool.publish(folder / "SnPM_ST.mat", mat4.header("SnPM_ST", _ST_ROWS, spool.size // _ST_COLUMN_BYTES))
         if spool.size < 2**31:
             return []
         return [
@@ -64,40 +73,58 @@ class ThresholdLater(ClusterFiles):
 
 
 class ThresholdNow(ClusterFiles):
-    def __init__(self, design: Design, grid: Grid, threshold: Threshold, work: Path) -> None:
-        super().__init__(design, grid, threshold, work)
-        self.spools = [Spool(work / "clusters.spool"), Spool(work / "peaks.spool")]
-        self.lattice = Lattice(grid.positions())
-        given = design.cluster_threshold or 0
-        self.base = t_for(given, design.model.df) if given < 1 else given  # an inverse t even for F and pseudo-t
+    """Every cluster, and each of its local maxima, goes to `STCS.mat`."""
 
-    def add(self, above: Array) -> None:
-        if not len(above):
-            return
-        values, df = self._statistic(above["value"]), self.design.model.df
-        clusters = self.lattice.clusters(above["key"] & 0xFFFFFFFF, values, above["key"] >> 32)
-        of_peak = clusters.labels[clusters.is_peak]
-        peaks = values[clusters.is_peak][np.argsort(of_peak, kind="stable")]
+    def __init__(self, design: Design, grid: Grid, threshold: Threshold) -> None:
+        super().__init__(design, grid, threshold)
+        self.ledgers = {"clusters": 0, "peaks": 0}
+        self.neighbourhood = grid.neighbourhood()
+        given = design.cluster_threshold or 0
+        # What SnPM subtracts from a cluster's mean: for a P value an inverse t, even for F and pseudo-t.
+        self.base = t_for(given, design.model.df) if given < 1 else given
+
+    def measure(self, above: Array) -> Sequence[Array]:
+        df = self.design.model.df
+        values = self._statistic(above["value"])
+        clusters = self.neighbourhood.clusters(voxels_of(above), values, images_of(above))
+        cluster_of_peak = clusters.labels[clusters.is_peak]
+        peaks = values[clusters.is_peak][np.argsort(cluster_of_peak, kind="stable")]
         records = np.empty(len(clusters.sizes), stcs.CLUSTER)
-        records["image"], records["size"], records["peaks"] = clusters.images, clusters.sizes, np.bincount(of_peak)
+        records["image"] = clusters.images
+        records["size"] = clusters.sizes
+        records["peaks"] = np.bincount(cluster_of_peak)
         records["top"] = np.maximum.reduceat(peaks, np.cumsum(records["peaks"]) - records["peaks"])
         records["excess"] = clusters.mean(values) - self.base
         records["excess_z"] = clusters.mean(gaussianise(values, df)) - gaussianise(np.array(self.base), df)
-        self.spools[0].append(records)
-        self.spools[1].append(peaks)
+        return [records, peaks]
 
-    def write(self, folder: Path, observed: Floats) -> list[str]:
+    def null(self, ledgers: Sequence[Ledger]) -> ClusterNull:
+        rows = len(self.design.model.relabellings)
+        extents, masses = np.zeros((2, rows, 2))
+        step = max(_CHUNK, rows)
+        for some in pieces(range(ledgers[0].size // stcs.CLUSTER.itemsize), step):
+            found = ledgers[0].read(stcs.CLUSTER, some)
+            sizes = found["size"].astype(float)
+            mass = sizes * (found["excess"] + (self.base - self.threshold.value))
+            np.maximum(extents, largest_by_image(found["image"], sizes, rows), out=extents)
+            np.maximum(masses, largest_by_image(found["image"], mass, rows), out=masses)
+        return ClusterNull(self.threshold.value, self.neighbourhood, extents=extents, masses=masses)
+
+    def write(self, folder: Path, observed: Floats, ledgers: Sequence[Spool]) -> list[str]:
         for t, threshold, suffix in zip((observed, -observed), self.threshold.tails, ("", "_Neg"), strict=True):
-            if len(voxels := np.flatnonzero(t > threshold)):
+            voxels = np.flatnonzero(t > threshold)
+            if len(voxels):
                 values = self._statistic(t[voxels])
-                labels = self.lattice.clusters(voxels, values).labels
+                labels = self.neighbourhood.clusters(voxels, values).labels
                 table = np.vstack([self.grid.millimetres[:, voxels], values, np.ones(len(voxels)), labels + 1])
                 write_mat(folder / f"SnPM_pp{suffix}.mat", {f"STCstats{suffix}": table})
-        model = self.design.model
-        return stcs.write(folder / "STCS.mat", self.spools[0], self.spools[1], model.relabellings, model.is_f)
+        clusters, peaks = ledgers
+        return stcs.write(folder / "STCS.mat", clusters, peaks, self.design.model.relabellings, self.design.model.is_f)
 
 
-def cluster_files(design: Design, grid: Grid, threshold: Threshold, work: Path) -> ClusterFiles:
-    if design.cluster_threshold is None:
-        return ClusterFiles(design, grid, threshold, work)
-    return (ThresholdLater if design.cluster_threshold == LATER else ThresholdNow)(design, grid, threshold, work)
+def cluster_files(design: Design, storage: Storage, grid: Grid, observed: Floats) -> ThresholdLater | ThresholdNow:
+    """For a design that has a cluster threshold."""
+    threshold = cluster_threshold(design, observed, storage)
+    if design.cluster_threshold == LATER:
+        return ThresholdLater(design, grid, threshold)
+    return ThresholdNow(design, grid, threshold)

@@ -14,7 +14,7 @@ from ..matfile.values import cell
 from ..results.folder import RESULT_FILES, SEAL, Folder
 from ..results.record import ALPHA, summarise
 from ..results.result import Result
-from ..runtime.betas import Betas
+from ..runtime.estimates import Estimates
 from ..scans.grid import Grid
 from ..scans.study import Study
 from .design import COPY_MARK, NAME, Design, read_variables
@@ -62,7 +62,7 @@ def write_design_copy(folder: Path, design: Design, study: Study) -> None:
     write_mat(folder / NAME, design.variables | image_variables(study) | {COPY_MARK: 1.0})
 
 
-def write_images(folder: Path, grid: Grid, result: Result, squares: Floats, betas: Betas, count: int) -> None:
+def write_images(folder: Path, grid: Grid, result: Result, squares: Floats, betas: Estimates, count: int) -> None:
     for number in range(count):
         grid.write(folder / f"beta_{number + 1:04}", betas.get(number), f"Parameter estimate {number + 1}")
     grid.write(folder / "ResMS", squares, "Residual sum of squares")

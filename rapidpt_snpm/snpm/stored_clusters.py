@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
-from ..engine.spatial.clusters import Lattice
+from ..engine.spatial.neighbourhood import Lattice
 from ..matfile import mat4, read_mat
 from ..results.result import Result
 from ..results.stored import ClusterNull

@@ -1,15 +1,15 @@
 """The cluster-forming threshold, as SnPM sets it."""
 
 import math
-import numbers
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
+from ..base.arguments import check_fraction
 from ..base.arrays import Floats
-from ..base.errors import InputError
-from ..engine.scale import statistic_of
+from ..engine.scale import scale_of, statistic_for, statistic_of, t_for
+from ..engine.spatial.thresholded import Threshold
 from .design import LATER, Design
 
 
@@ -21,49 +21,25 @@ class Storage:
     proportion: float = 0.1
 
     def __post_init__(self) -> None:
-        for name, value in (("st_alpha", self.alpha), ("st_prop", self.proportion)):
-            if not (isinstance(value, int | float | numbers.Real) and 0 < value < 1):
-                raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
-
-
-@dataclass(frozen=True)
-class Threshold:
-    value: float  # of the statistic that users see
-    tails: Floats  # (2,), on the engine's t scale
-    share: float  # of the voxels that a relabelling is expected to put above it
-
-
-def t_for(p: float, df: float) -> float:
-    return float(-special.stdtrit(df, p))
-
-
-def statistic_for(p: float, df: float, df1: float | None, smoothed: bool) -> float:
-    """The value with this upper-tail P: normal for a smoothed variance, F if there is a `df1`, and otherwise t."""
-    if smoothed:
-        return float(-special.ndtri(p))
-    return t_for(p, df) if df1 is None else float(df / df1 * (1 / special.betaincinv(df / 2, df1 / 2, p) - 1))
+        check_fraction("st_alpha", self.alpha)
+        check_fraction("st_prop", self.proportion)
 
 
 def cluster_threshold(design: Design, observed: Floats, storage: Storage) -> Threshold:
-    """`observed` is on the engine's t scale."""
-    model, given, smoothed = design.model, design.cluster_threshold, design.fwhm is not None
-    if given is None:
-        return Threshold(math.inf, np.full(2, np.inf), 0)
+    """Of a design that has one. `observed` is on the t scale."""
+    model, given = design.model, design.cluster_threshold or 0
+    smoothed = design.fwhm is not None
     if given == LATER and smoothed:
         place = max(1, math.floor((1 - storage.proportion) * len(observed) + 0.5))
         t = float(np.sort(np.where(np.isnan(observed), 0, observed))[place - 1])
-        value = float(statistic_of(np.array(t), model.contrasts, model.is_f))
+        return Threshold.at(model, value=float(statistic_of(np.array(t), model.contrasts, model.is_f)), t=t)
+    if given == LATER:
+        value = t_for(storage.alpha, model.df)  # even for F
+    elif given < 1:
+        value = statistic_for(given, model.df, design.df1 if model.is_f else None, smoothed)
     else:
-        if given == LATER:
-            value = t_for(storage.alpha, model.df)  # even for F
-        else:
-            value = (
-                given if given >= 1 else statistic_for(given, model.df, design.df1 if model.is_f else None, smoothed)
-            )
-        t = math.copysign(math.sqrt(abs(value) * model.contrasts), value) if model.is_f else value
-    if model.is_f:
-        return Threshold(value, np.array([t, np.inf]), special.fdtrc(model.contrasts, model.df, max(value, 0)))
-    return Threshold(value, np.array([t, t]), 2 * special.stdtr(model.df, -t))
+        value = given
+    return Threshold.at(model, value=value, t=scale_of(value, model.contrasts, model.is_f))
 
 
 def gaussianise(t: Floats, df: float) -> Floats:

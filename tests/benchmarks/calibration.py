@@ -9,12 +9,15 @@ from measure import THREADS, header, row
 from scipy import stats
 from scipy.ndimage import gaussian_filter
 
-from rapidpt_snpm.api.two_sample import permutation_test
 from rapidpt_snpm.engine.blas import one_blas_thread
-from rapidpt_snpm.engine.methods import METHODS, Options
+from rapidpt_snpm.engine.methods import METHODS
 from rapidpt_snpm.engine.models.linear import LinearModel
 from rapidpt_snpm.engine.shuffles.relabellings import Relabellings, flips, shuffles
-from rapidpt_snpm.engine.voxels import Stacked
+from rapidpt_snpm.engine.sweeps.method import Options
+from rapidpt_snpm.runtime.compute import completed
+from rapidpt_snpm.runtime.job import Job, Test
+from rapidpt_snpm.runtime.settings import Settings
+from rapidpt_snpm.scans.arrays import ArrayScans
 
 SHAPE, RELABELLINGS = (10, 10, 10), 200
 DESIGNS = {
@@ -25,6 +28,11 @@ DESIGNS = {
     "12 against 12, unrelated covariate": (12, 12),
 }
 CELLS = list(itertools.product(DESIGNS, ("rough", "smooth"), ("normal", "skewed")))
+
+
+def permutation_test(data, model, options):
+    with completed(Job(ArrayScans([data]), [Test(model)], options), Settings(threads=1)) as outcome:
+        return outcome.tests[0].result
 
 
 def study(cell, number):
@@ -47,10 +55,8 @@ def study(cell, number):
         model = LinearModel(
             Relabellings(shuffles(labels, RELABELLINGS, rng), np.eye(2)), np.array([-1.0, 1]), covariate
         )
-    methods = METHODS if len(sizes) == 2 and "covariate" not in name else METHODS[:2]
-    results = [
-        permutation_test(Stacked([noise.reshape(scans, -1)]), model, Options(method, number), 1) for method in methods
-    ]
+    methods = METHODS if len(sizes) == 2 and "covariate" not in name else ("rapidpt", "exact")
+    results = [permutation_test(noise.reshape(scans, -1), model, Options(method, number)) for method in methods]
     same = all(np.array_equal(getattr(results[0], p), getattr(results[1], p)) for p in ("p_fwe", "p_uncorrected"))
     return [result.p_fwe.min() <= 0.05 for result in results], results[0].method == "rapidpt", same
 

@@ -1,5 +1,6 @@
 """How the loops are compiled and cached."""
 
+import logging
 import re
 import zlib
 from collections.abc import Callable
@@ -8,10 +9,33 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 _FOLDER = Path(__file__).parent
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _HELPER: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+
+compiling_log = logging.getLogger("rapidpt_snpm.compiling")
+
+
+class _Announcer(event.Listener):
+    """Says once why a first run is slow. Numba does not call it for what it finds in its cache."""
+
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith(f"{__package__}.")
+        if is_ours and not self.has_spoken:
+            self.has_spoken = True
+            compiling_log.warning(
+                "Compiling for this processor. That takes up to half a minute, and is done only once."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 @cache

@@ -1,8 +1,8 @@
-"""How a relabelling and the data make a statistic: the general linear model's t and F."""
+"""The general linear model's t and F, where the relabellings move columns of the design."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,26 +13,11 @@ from ..kernel.product import product
 from ..kernel.residuals import any_beyond, padded, remove
 from ..kernel.screen import NEAR_PERFECT
 from ..shuffles.relabellings import Relabellings
+from .model import Fitter, Model  # noqa: F401
 
 _DEPENDENT = 1e-10  # a direction this much weaker than the strongest is rounding error
 _DEGENERATE = 1e-4  # a regressor that the nuisance shortens to this share of its range has collapsed
-
-Fitter = Callable[[Floats], tuple[Floats, Floats]]
-
-
-class Model(Protocol):
-    """The statistic is effect / √(squares / df). Blocks come from `read_block`, and may be overwritten."""
-
-    relabellings: Relabellings
-    df: int
-    contrasts: int
-    is_f: bool
-
-    def fit(self, block: Floats, row: int) -> tuple[Floats, Floats]:
-        """Effect and residual sum of squares of one relabelling, to full precision: (voxels,) each."""
-
-    def fitter(self, rows: Ints) -> Fitter:
-        """A function that gives the same for many, (rows, voxels) each, and leaves its block as it is."""
+_DENSE_BYTES = 20  # for an entry of a regressor: in float64, in the sweep's copy of that, and in float32
 
 
 class Refit(NamedTuple):
@@ -96,6 +81,16 @@ class LinearModel:
                 "Remove the covariate that repeats it."
             )
         self.estimator = _pseudo_inverse(self.design_matrix(0), self.scans - self.df)
+
+    @property
+    def letter(self) -> str:
+        return "F" if self.is_f else "t"
+
+    @property
+    def bytes_held(self) -> int:
+        codes = self.relabellings.codes
+        bytes_a_code = 1 if self.subsets else _DENSE_BYTES * self.contrasts
+        return codes.nbytes + bytes_a_code * codes.size + 3 * self.estimator.nbytes
 
     def design_matrix(self, row: int) -> Floats:
         return np.hstack([self.relabellings.columns(row), self.fixed])

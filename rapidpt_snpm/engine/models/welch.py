@@ -7,18 +7,21 @@ from ..kernel.product import product
 from ..kernel.residuals import PERFECT, padded, remove
 from ..kernel.screen import NEAR_PERFECT
 from ..shuffles.relabellings import Relabellings
-from .linear import Fitter
+from .model import Fitter
 
 
 class WelchModel:
     """Code 1 marks the first group. `df` only sets the scale on which ties are judged."""
 
-    contrasts, is_f = 1, False
+    contrasts = 1
+    is_f = False
+    letter = "t"
 
     def __init__(self, relabellings: Relabellings) -> None:
         self.relabellings = relabellings
         self.scans = relabellings.codes.shape[1]
         self.df = self.scans - 2
+        self.bytes_held = relabellings.codes.nbytes
 
     def _centre(self, block: Floats) -> Floats:
         return remove(block, np.full((1, self.scans), self.scans**-0.5), centre=True)

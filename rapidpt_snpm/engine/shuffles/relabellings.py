@@ -17,6 +17,7 @@ class Relabellings:
     codes: Ints  # (relabellings, scans)
     levels: Floats  # (levels, columns)
     mirrored: bool = False  # each relabelling also stands for its mirror image, which negates t
+    two_sided: bool = False  # relabellings are counted by the size of t
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -25,6 +26,11 @@ class Relabellings:
     def total(self) -> int:
         """Size of the null distribution, mirror images included."""
         return len(self) * (2 if self.mirrored else 1)
+
+    @property
+    def counts_mirrors(self) -> bool:
+        """Whether −t is tallied beside t. A two-sided count follows from those counts."""
+        return self.mirrored or self.two_sided
 
     def columns(self, row: int) -> Floats:
         """The relabelled part of the design matrix: (scans, columns)."""

@@ -1,41 +1,61 @@
-"""Clusters of suprathreshold voxels, joined by a face or an edge (18-connected)."""
+"""Cluster extent and mass, over any neighbourhood."""
 
-import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints
-from ..kernel.label import label_sorted
+from ...base.arrays import Array, Floats, Ints
+from ..models.model import Model
+from ..scale import statistic_of
+from ..tally import images_of, voxels_of
+from .neighbourhood import Clusters, Neighbourhood
+from .thresholded import ClusterNull, Ledger, Threshold
+
+# An image is 2 × relabelling + tail. One without clusters has no record.
+_LARGEST = np.dtype([("image", "<i8"), ("extent", "<f8"), ("mass", "<f8")])
 
 
-@dataclass(frozen=True)
-class Clusters:
-    """Numbered from 0, in the order of their first voxels."""
-
-    labels: Ints  # (voxels,)
-    is_peak: Bools  # (voxels,): no neighbour is higher
-    images: Ints  # (clusters,)
-    sizes: Ints  # (clusters,)
-
-    def mean(self, values: Floats) -> Floats:
-        return np.bincount(self.labels, values, len(self.sizes)) / self.sizes
+def extents_and_masses(clusters: Clusters, weights: Floats, excess: Floats) -> tuple[Floats, Floats]:
+    """Of each cluster, from each of their points' weight and its statistic less the threshold."""
+    return clusters.total(weights), clusters.total(weights * excess)
 
 
-class Lattice:
-    def __init__(self, positions: Ints) -> None:
-        """`positions` is (3, voxels), in x-fastest order."""
-        x, y, z = positions.max(axis=1).astype(np.int64) + 2  # a margin keeps rows, planes and images apart
-        strides, self._size = np.array([1, x, x * y]), x * y * z
-        self._places = strides @ positions
-        moves = np.array([move for move in itertools.product([-1, 0, 1], repeat=3) if 0 in move]) @ strides
-        self._steps = np.unique(moves[moves > 0])
+def largest_by_image(images: Ints, values: Floats, relabellings: int) -> Floats:
+    """The largest of the values in each relabelling and tail, or 0: (relabellings, 2)."""
+    largest = np.zeros(2 * relabellings)
+    np.maximum.at(largest, images, values)
+    return largest.reshape(-1, 2)
 
-    def clusters(self, voxels: Ints, values: Floats, images: Ints | None = None) -> Clusters:
-        """Of voxels from any number of images, sorted by image and then by voxel."""
-        images = np.zeros(len(voxels), np.int64) if images is None else images
-        labels, is_peak = label_sorted(images * self._size + self._places[voxels], np.array(values), self._steps)
-        sizes = np.bincount(labels)
-        of_cluster = np.empty(len(sizes), np.int64)
-        of_cluster[labels] = images
-        return Clusters(labels, is_peak, of_cluster, sizes)
+
+class LargestClusters:
+    """A `ThresholdStatistic` that keeps the largest extent and the largest mass of each image."""
+
+    def __init__(self, model: Model, neighbourhood: Neighbourhood, threshold: Threshold) -> None:
+        self.model = model
+        self.neighbourhood = neighbourhood
+        self.threshold = threshold
+        self.ledgers = {"largest": 0}
+
+    def measure(self, above: Array) -> Sequence[Array]:
+        points = voxels_of(above)
+        values = statistic_of(above["value"], self.model.contrasts, self.model.is_f)
+        clusters = self.neighbourhood.clusters(points, values, images_of(above))
+        weights = self.neighbourhood.weights[points]
+        extents, masses = extents_and_masses(clusters, weights, excess=values - self.threshold.value)
+        images, starts = np.unique(clusters.images, return_index=True)
+        records = np.empty(len(images), _LARGEST)
+        records["image"] = images
+        records["extent"] = np.maximum.reduceat(extents, starts)
+        records["mass"] = np.maximum.reduceat(masses, starts)
+        return [records]
+
+    def null(self, ledgers: Sequence[Ledger]) -> ClusterNull:
+        [ledger] = ledgers
+        records = ledger.read(_LARGEST, range(ledger.size // _LARGEST.itemsize))
+        relabellings = len(self.model.relabellings)
+        return ClusterNull(
+            threshold=self.threshold.value,
+            neighbourhood=self.neighbourhood,
+            extents=largest_by_image(records["image"], records["extent"], relabellings),
+            masses=largest_by_image(records["image"], records["mass"], relabellings),
+        )

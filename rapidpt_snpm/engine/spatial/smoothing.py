@@ -1,8 +1,7 @@
-"""Variance smoothing: the pseudo-t and pseudo-F."""
+"""Smoothing inside a mask, for the variance of a pseudo-t or pseudo-F."""
 
 import math
-import threading
-from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,8 @@ from scipy.special import ndtr
 from ...base.arrays import Floats, Ints, cut
 from ..kernel.simd import WIDTH, aligned
 from ..kernel.smooth import Stencil, smooth
-from ..models.linear import LinearModel
-from ..tally import Part, Tally
-from ..voxels import Voxels, blocks, read_block
 
 _FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
-_THREAD = threading.local()
 
 
 def spline_gaussian(fwhm: float, size: int) -> Floats:
@@ -47,6 +42,18 @@ def mirrored_gaussian(fwhm: float, size: int) -> Floats:
 
 def _band(matrix: Floats) -> int:
     return int(np.abs(np.subtract(*np.nonzero(matrix))).max())
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    """How the variance is to be smoothed, whatever the mask turns out to be."""
+
+    fwhm: Floats  # millimetres, along each axis
+    kernel: Callable[[float, int], Floats]  # from a width and a size, both in voxels, to a matrix
+
+    def smoother(self, positions: Ints, shape: tuple[int, ...], voxel_sizes: Floats) -> "Smoother":
+        widths = self.fwhm / voxel_sizes
+        return Smoother(positions, [self.kernel(width, size) for width, size in zip(widths, shape, strict=True)])
 
 
 class Smoother:
@@ -92,46 +99,3 @@ class Smoother:
             self.stencil(range(len(values))), values, np.zeros(len(values)), np.empty(0), out := np.empty(len(values))
         )
         return out / self.mask_weight
-
-
-@dataclass(frozen=True)
-class SmoothedSweep:
-    """A pseudo-t needs whole images, so a part is a few relabellings of all the voxels it is offered."""
-
-    model: LinearModel
-    smoother: Smoother
-    batch: int
-
-    def part_shape(self, rows: int, voxels: int) -> tuple[int, int]:
-        return min(rows, self.batch), voxels
-
-    def tally(self, voxels: Voxels, part: Part) -> Tally:
-        rows, around = np.arange(part.rows.start, part.rows.stop), self.smoother.neighbourhood(part.span)
-        images, total = _work_space(len(rows), len(around)), np.empty(len(around))
-        effects, refits = self.model.effects(rows), defaultdict(list)
-        for span in blocks(around, voxels.shape[0]):
-            effect, sums, found = effects(read_block(voxels, span))
-            images[:, cut(span, around.start)], total[cut(span, around.start)] = (
-                effect[:, : len(span)],
-                sums[: len(span)],
-            )
-            for row, columns, values in found:
-                real = columns < len(span)
-                refits[row].append((columns[real] + span.start - around.start, values[real]))
-        stencil, here = self.smoother.stencil(part.span), cut(part.span, around.start)
-        factors = 1 / (self.model.df * self.smoother.mask_weight[cut(around)])
-        for row, image in enumerate(images):  # each turns from effects into pseudo-t
-            squares, explained = (total - image * image, np.zeros(len(total))) if refits[row] else (total, image)
-            for columns, values in refits[row]:
-                squares[columns] = values
-            smooth(stencil, squares, explained, factors, image)
-        tally = Tally.empty(part.rows, part.span)
-        tally.add_images(images, rows, part.span, part, self.model, here.start)
-        return tally
-
-
-def _work_space(rows: int, columns: int) -> Floats:
-    """Kept for as long as the thread lives, since the system would clear a new one page by page."""
-    if len(getattr(_THREAD, "space", ())) < rows * columns:
-        _THREAD.space = np.empty(rows * columns)
-    return _THREAD.space[: rows * columns].reshape(rows, columns)

@@ -24,6 +24,7 @@ from ..kernel.residuals import padded
 from ..models.linear import LinearModel
 from ..scale import to_t
 from ..voxels import Voxels
+from .method import Options
 
 MOST_SCANS = 500  # completion costs scans² a voxel; beyond this it rivals the sweep itself
 _TOLERANCE = 2e-13  # on any correlation; well under the gap that makes a tie
@@ -48,16 +49,15 @@ def default_sample(scans: int, voxels: int) -> int:
     return math.ceil(2 * scans * math.log(max(voxels, 2)))
 
 
-def train(
-    voxels: Voxels, model: LinearModel, seed: int, eta: float | None, rank: int | None, training: int | None
-) -> Completion:
+def train(voxels: Voxels, model: LinearModel, options: Options) -> Completion:
+    eta, rank = options.eta, options.rank
     scans, count = voxels.shape
     size = math.ceil(eta * count) if eta else default_sample(scans, count)
     if not eta and size >= count:
         return Completion(f"too few voxels: a sample of {size} would take all {count}")
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(options.seed)
     order = rng.permutation(np.flatnonzero(model.regular))
-    trained, held_out = _choose_training(model, order, training or scans)
+    trained, held_out = _choose_training(model, order, options.training or scans)
     if len(held_out) < _FEWEST_HELD_OUT:
         return Completion(f"too few relabellings: training would take nearly all {len(model.relabellings)}")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Ints, cut, pieces
 from ..kernel.simd import WIDTH
-from ..models.linear import Model
+from ..models.model import Model
 from ..scale import studentise
 from ..tally import Part, Tally
 from ..voxels import Voxels, block_width, read_block

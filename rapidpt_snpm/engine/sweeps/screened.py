@@ -50,7 +50,7 @@ class ScreenedSweep:
             float(unit / lengths.max()),
             unit,
             float(model.df),
-            model.relabellings.mirrored,
+            model.relabellings.counts_mirrors,
             model.is_f,
         )
 

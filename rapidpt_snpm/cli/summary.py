@@ -1,0 +1,63 @@
+"""What a finished test prints."""
+
+import numpy as np
+
+from ..results.record import ALPHA
+from ..results.result import Result
+
+Lines = list[tuple[str, str]]  # a label and a text each
+_LABEL_WIDTH = 15
+
+
+def as_text(lines: Lines) -> str:
+    width = max(_LABEL_WIDTH, *(len(label) + 2 for label, _ in lines))
+    return "\n".join(f"{label:{width}}{text}" for label, text in lines)
+
+
+def method_lines(result: Result) -> Lines:
+    count = result.n_permutations
+    return [
+        ("Method", f"{result.method} ({result.reason})"),
+        *result.notes,
+        ("Voxels", f"{len(result.t):,}"),
+        ("Relabellings", f"{count:,} (the smallest possible P is {1 / count:.3g})"),
+    ]
+
+
+def finding_lines(result: Result) -> Lines:
+    """What passes a family-wise error rate of 0.05, by each kind of inference and in each tail."""
+    tails = _tails(result)
+    lines = [(f"FWE {ALPHA}{side}", _points_passing(tail, name)) for side, name, tail in tails]
+    if result.cluster_null:
+        lines += [(f"Clusters{side}", _clusters_passing(tail, name)) for side, name, tail in tails]
+    return lines
+
+
+def _tails(result: Result) -> list[tuple[str, str, Result]]:
+    """For each tail, the end of its label, the name of what is tested there, and its result."""
+    name = result.statistic
+    if result.is_f:
+        return [("", name, result)]
+    if result.two_sided:
+        return [("", f"|{name}|", result)]
+    return [(", +", name, result), (", -", f"-{name}", result.negative)]
+
+
+def _points_passing(tail: Result, name: str) -> str:
+    threshold = tail.threshold(ALPHA)
+    passing = np.count_nonzero(tail.tested > threshold)
+    return f"threshold {name} > {threshold:.4f}; {passing:,} {'voxel passes' if passing == 1 else 'voxels pass'}"
+
+
+def _clusters_passing(tail: Result, name: str) -> str:
+    table, null = tail.clusters, tail.cluster_null
+    assert table is not None and null is not None
+    formed = f"at {name} > {null.threshold:.4f}"
+    if not len(table):
+        return f"none forms {formed}"
+    by_extent, by_mass = (np.count_nonzero(table[p] <= ALPHA) for p in ("p_extent", "p_mass"))
+    largest = table[0]
+    return (
+        f"of {len(table):,} {formed}, FWE {ALPHA} keeps {by_extent} by extent and {by_mass} by mass; "
+        f"the largest has {largest['extent']:,.0f} voxels (P = {largest['p_extent']:.3g})"
+    )

@@ -1,0 +1,68 @@
+"""Which points touch, and so form clusters."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Ints
+from ..kernel.label import label_sorted
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Numbered from 0, in the order of their first points."""
+
+    labels: Ints  # (points,)
+    is_peak: Bools  # (points,): no neighbour is higher
+    images: Ints  # (clusters,)
+    sizes: Ints  # (clusters,): how many points each has
+
+    def total(self, values: Floats) -> Floats:
+        return np.bincount(self.labels, values, len(self.sizes)).astype(float, copy=False)
+
+    def mean(self, values: Floats) -> Floats:
+        return self.total(values) / self.sizes
+
+
+class Neighbourhood:
+    """A subclass gives `weights` and `label`."""
+
+    weights: Floats  # (points,): what each adds to a cluster's extent
+
+    def label(self, points: Ints, values: Floats, images: Ints) -> tuple[Ints, Bools]:
+        """Each point's cluster, in the order of first points, and whether it is a peak."""
+        raise NotImplementedError
+
+    def clusters(self, points: Ints, values: Floats, images: Ints | None = None) -> Clusters:
+        """Of points from any number of images, sorted by image and then by point."""
+        if images is None:
+            images = np.zeros(len(points), np.int64)
+        labels, is_peak = self.label(points, np.array(values), images)
+        sizes = np.bincount(labels)
+        image_of_cluster = np.empty(len(sizes), np.int64)
+        image_of_cluster[labels] = images
+        return Clusters(labels=labels, is_peak=is_peak, images=image_of_cluster, sizes=sizes)
+
+
+class Lattice(Neighbourhood):
+    """Points of a regular grid with any number of axes."""
+
+    def __init__(self, positions: Ints, axes_moved: int = 2, weight: float = 1.0) -> None:
+        """`positions` is (axes, points), sorted so that the first axis runs fastest.
+
+        Neighbours differ by one step along at most `axes_moved` axes. In a volume, 1, 2 and 3 give 6, 18 and 26.
+        """
+        self.positions = positions
+        self.axes_moved = axes_moved
+        self.weights = np.broadcast_to(weight, positions.shape[1])
+        sizes = positions.max(axis=1).astype(np.int64) + 2  # a margin keeps rows, planes and images apart
+        strides = np.append(1, np.cumprod(sizes[:-1]))
+        self._image_size = sizes.prod()
+        self._places = strides @ positions
+        moves = itertools.product([-1, 0, 1], repeat=len(positions))
+        steps = np.array([move for move in moves if np.count_nonzero(move) <= axes_moved]) @ strides
+        self._steps = np.unique(steps[steps > 0])
+
+    def label(self, points: Ints, values: Floats, images: Ints) -> tuple[Ints, Bools]:
+        return label_sorted(images * self._image_size + self._places[points], values, self._steps)

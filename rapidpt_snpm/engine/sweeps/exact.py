@@ -1,0 +1,20 @@
+"""The method "exact": every statistic, by the fastest sweep that gives it."""
+
+from ..models.linear import LinearModel
+from ..tally import Sweep
+from .direct import DirectSweep
+from .method import Method, Options, Prepared, Problem
+from .screened import ScreenedSweep
+
+
+def exact_sweep(problem: Problem) -> Sweep:
+    if problem.smoothed:
+        return problem.smoothed
+    if isinstance(problem.model, LinearModel):
+        return ScreenedSweep(problem.model)
+    return DirectSweep(problem.model)
+
+
+class Exact(Method):
+    def prepare(self, options: Options, problem: Problem) -> Prepared:
+        return Prepared("exact", "requested", exact_sweep(problem))

@@ -1,0 +1,46 @@
+"""The method "rapidpt": completion where it applies and helps, and otherwise the exact sweep."""
+
+from ..models.linear import LinearModel
+from . import completion
+from .exact import exact_sweep
+from .method import Method, Options, Prepared, Problem
+from .screened import ScreenedSweep
+
+
+class RapidPT(Method):
+    def prepare(self, options: Options, problem: Problem) -> Prepared:
+        model, workers = problem.model, problem.workers
+
+        def hand_over(reason: str, found: completion.Completion | None = None) -> Prepared:
+            parameters, audit = (found.parameters, found.audit) if found else ({}, {})
+            return Prepared("exact", reason, exact_sweep(problem), parameters=parameters, audit=audit)
+
+        if not isinstance(model, LinearModel):
+            return hand_over("with unequal variances and group sizes, t is not a function of one correlation")
+        if problem.smoothed:
+            return hand_over("a smoothed variance is not low rank")
+        if model.is_f:
+            return hand_over("an F statistic is not linear in the relabelling")
+        if model.scans > completion.MOST_SCANS:
+            return hand_over(f"above {completion.MOST_SCANS} scans, training costs more than it gives")
+
+        everything = range(workers.shape[1])
+        found = workers.submit(completion.train, everything, model, options).result()
+        if found.operator is None:
+            return hand_over(found.reason, found)
+        return Prepared(
+            "rapidpt",
+            found.reason,
+            ScreenedSweep(model, found.operator, found.reach),
+            parameters=found.parameters,
+            audit=found.audit,
+            warnings=() if found.audit["passed"] else (_low_rank_warning(options, found),),
+        )
+
+
+def _low_rank_warning(options: Options, found: completion.Completion) -> str:
+    return (
+        f"rank {options.rank} is too low, so these P values are not valid: on held-out relabellings the maxima were "
+        f"off by {found.audit['maxima_error_percent']:+.1f}% and correlations by up to {found.audit['max_error']:.2g}. "
+        "Leave the rank unset."
+    )

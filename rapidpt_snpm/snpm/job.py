@@ -1,0 +1,50 @@
+"""From SnPM's design to a job."""
+
+from functools import partial
+from typing import Any
+
+from ..engine.spatial.smoothing import Smoothing, mirrored_gaussian, spline_gaussian
+from ..engine.sweeps.method import Options
+from ..runtime.job import Job, Keep, Test
+from ..scans.study import Study
+from .cluster_files import cluster_files
+from .design import Design
+from .thresholds import Storage
+
+
+def make_job(design: Design, study: Study, options: Options, storage: Storage) -> Job:
+    has_clusters = design.cluster_threshold is not None
+    keep = Keep(
+        estimator=design.model.estimator,
+        clusters=partial(cluster_files, design, storage) if has_clusters else None,
+        facts=[storage.alpha, storage.proportion],
+    )
+    return Job(
+        scans=study,
+        tests=[Test(design.model, keep, facts=_facts(design))],
+        options=options,
+        smoothing=_smoothing(design),
+        bytes_held=design.variables["PiCond"].nbytes,
+    )
+
+
+def _smoothing(design: Design) -> Smoothing | None:
+    if design.fwhm is None:
+        return None
+    return Smoothing(design.fwhm, kernel=spline_gaussian if design.whole_volume else mirrored_gaussian)
+
+
+def _facts(design: Design) -> list[Any]:
+    """Their order and types are part of the checkpoints' format."""
+    relabellings = design.model.relabellings
+    return [
+        relabellings.codes,
+        relabellings.levels,
+        relabellings.mirrored,
+        design.model.fixed,
+        design.variables["CONT"].astype(float),
+        design.fwhm,
+        design.whole_volume,
+        design.cluster_threshold,
+        design.df1,
+    ]

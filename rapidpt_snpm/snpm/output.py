@@ -1,0 +1,35 @@
+"""From a finished test to all of SnPM's result files."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from ..results.result import Result
+from ..runtime.compute import Computed
+from ..scans.grid import Grid
+from ..scans.study import Study
+from . import result_files
+from .cluster_files import ClusterFiles
+from .design import Design
+from .thresholds import Storage
+
+
+def write_results(
+    stage: Path, computed: Computed, design: Design, study: Study, storage: Storage, *, home: Path
+) -> Result:
+    """Write into `stage` the files that will live in `home`. Returns the result with its folder and all warnings."""
+    result, grid = computed.result, computed.result.grid
+    assert isinstance(grid, Grid)
+    warnings = [*result.warnings, *result_files.tie_warnings(result)]
+    if isinstance(computed.clusters, ClusterFiles):
+        warnings += computed.clusters.write(stage, computed.observed.t, computed.ledgers)
+    result = replace(result, warnings=tuple(warnings), folder=home)
+    betas = len(design.model.estimator)
+    result_files.write_images(stage, grid, result, computed.observed.squares, computed.estimates, betas)
+    result_files.write_summary(stage, home, design, study, result, threshold_of(computed), storage)
+    return result
+
+
+def threshold_of(computed: Computed) -> float:
+    """SnPM's ST_Ut: the statistic above which voxels were kept."""
+    return computed.clusters.threshold.value if computed.clusters else math.inf
