@@ -32,6 +32,12 @@ class Points:
             "Give mask=, a 3-D array that is true at those points, or give images."
         )
 
+    def regions(self, connectivity: int) -> NoReturn:
+        raise InputError(
+            "the points of an array have no neighbours, so TFCE cannot enhance them.\n"
+            "Give mask=, a 3-D array that is true at those points, or surface=, their mesh, or give images."
+        )
+
     def locate(self, points: Ints) -> dict[str, Array]:
         return {}
 

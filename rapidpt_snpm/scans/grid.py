@@ -10,7 +10,7 @@ import nibabel
 import numpy as np
 
 from ..base.arrays import Array, Floats, Ints
-from ..engine.spatial.neighbourhood import Lattice
+from ..engine.spatial.neighbourhood import AXES_MOVED, Lattice, Region
 from .images import FROM_ONE
 
 
@@ -36,6 +36,11 @@ class Grid:
     def neighbourhood(self) -> Lattice:
         """Voxels join by a face or an edge, as in SnPM, and each counts as 1."""
         return Lattice(self.positions())
+
+    def regions(self, connectivity: int) -> list[Region]:
+        volume = abs(float(np.linalg.det(self.mat[:3, :3])))
+        lattice = Lattice(self.positions(), axes_moved=AXES_MOVED[connectivity], weight=volume)
+        return [Region(range(len(self.places)), lattice)]
 
     def locate(self, points: Ints) -> dict[str, Array]:
         return dict(zip("xyz", self.millimetres[:, points], strict=True))

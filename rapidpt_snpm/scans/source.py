@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..base.arrays import Array, Floats, Ints
-from ..engine.spatial.neighbourhood import Neighbourhood
+from ..engine.spatial.neighbourhood import Neighbourhood, Region
 from ..engine.voxels import Voxels
 
 # Called with a scan's number and its raw values at a survey's candidates.
@@ -27,6 +27,9 @@ class Space(Protocol):
 
     def neighbourhood(self) -> Neighbourhood:
         """The one in which clusters form."""
+
+    def regions(self, connectivity: int) -> list[Region]:
+        """Those in which TFCE works. In order, they cover the points. A voxel has 6, 18 or 26 neighbours."""
 
     def locate(self, points: Ints) -> dict[str, Array]:
         """Columns for a table that say where some analysed points are."""

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
-from ..kernel.label import label_sorted
+from ..kernel.label import label_linked, label_sorted
+
+AXES_MOVED = {6: 1, 18: 2, 26: 3}  # by the number of a voxel's neighbours: faces, then edges, then corners
 
 
 @dataclass(frozen=True)
@@ -66,3 +68,44 @@ class Lattice(Neighbourhood):
 
     def label(self, points: Ints, values: Floats, images: Ints) -> tuple[Ints, Bools]:
         return label_sorted(images * self._image_size + self._places[points], values, self._steps)
+
+
+class Graph(Neighbourhood):
+    """Points joined by a list of edges, such as the vertices of a mesh."""
+
+    def __init__(self, edges: Ints, weights: Floats) -> None:
+        """`edges` is (edges, 2), from 0. An edge may be listed twice, and either way round."""
+        self.weights = np.array(weights, float)
+        count = len(self.weights)
+        first, second = np.asarray(edges, np.int64).reshape(-1, 2).T
+        links = np.unique(np.concatenate([first * count + second, second * count + first]))
+        sources, targets = np.divmod(links, count)
+        is_loop = sources == targets
+        # The neighbours of point p are neighbours[starts[p] : starts[p + 1]], ascending.
+        self.neighbours = targets[~is_loop].astype(np.int32)
+        self.starts = np.searchsorted(sources[~is_loop], np.arange(count + 1))
+
+    @property
+    def edges(self) -> Ints:
+        """(edges, 2): each once, with the lower point first."""
+        sources = np.repeat(np.arange(len(self.weights)), np.diff(self.starts))
+        return np.column_stack([sources, self.neighbours])[sources < self.neighbours]
+
+    def among(self, points: Ints) -> "Graph":
+        """The graph of some points alone, numbered in the order given. They keep their weights."""
+        numbers = np.full(len(self.weights), -1)
+        numbers[points] = np.arange(len(points))
+        edges = numbers[self.edges]
+        return Graph(edges[(edges >= 0).all(axis=1)], self.weights[points])
+
+    def label(self, points: Ints, values: Floats, images: Ints) -> tuple[Ints, Bools]:
+        return label_linked(np.array(points, np.int64), values, np.array(images), self.starts, self.neighbours)
+
+
+@dataclass(frozen=True)
+class Region:
+    """A run of the analysed points that touches no others, such as a hemisphere."""
+
+    span: range
+    neighbourhood: Lattice | Graph  # numbers the span's points from 0; its weights are mm³ or mm²
+    is_surface: bool = False
