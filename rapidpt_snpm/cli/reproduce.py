@@ -4,7 +4,7 @@ import argparse
 
 from ..base.arguments import as_path
 from ..paper.reproduce import EXPERIMENTS, reproduce
-from ..paper.simulations import SIZES
+from ..paper.sizes import SIZES
 from .progress import ProgressDisplay
 
 
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--size",
         choices=SIZES,
         default="quick",
-        help="quick takes a few minutes; full is the paper's own, and takes hours",
+        help="quick takes about half a minute on one core; full has finer grids, and takes about ten minutes",
     )
     add("--full", dest="size", action="store_const", const="full", help="the same as --size full")
     add("--only", choices=EXPERIMENTS, help="one experiment")
@@ -26,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(folder: str | None, out: str | None, size: str, only: str | None, threads: int | None, seed: int) -> None:
     home = as_path("DIR", out or folder or "reproduction")
+    names = [only] if only else list(EXPERIMENTS)
     with ProgressDisplay("auto") as display:
-        for text in reproduce(home, SIZES[size], [only] if only else list(EXPERIMENTS), threads, seed, display):
+        for text in reproduce(home, size=SIZES[size], names=names, threads=threads, seed=seed, progress=display):
             print(text, end="\n\n")
     print(f"The tables and figures are in {home}")

@@ -3,9 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base.arrays import Floats
 from ..engine.pvalues import critical_value
 
-_EDGES = (np.arange(-180, 182) - 0.5) * 0.05
+_BIN_WIDTH = 0.05
+_LARGEST = 9  # the last bin's centre; maxima beyond it are counted there
+_BINS_A_SIDE = round(_LARGEST / _BIN_WIDTH)
+_EDGES = (np.arange(-_BINS_A_SIDE, _BINS_A_SIDE + 2) - 0.5) * _BIN_WIDTH
 
 
 def kl_divergence(maxima: ArrayLike, reference: ArrayLike) -> float:
@@ -14,9 +18,15 @@ def kl_divergence(maxima: ArrayLike, reference: ArrayLike) -> float:
     As in the authors' toolbox, bins are 0.05 wide from −9 to 9, and each gets a hundredth of the
     smallest count added, so that an empty one does not make the divergence infinite.
     """
-    counts = [np.histogram(np.clip(np.asarray(values, float), -9, 9), _EDGES)[0] for values in (maxima, reference)]
-    p, q = ((lifted := found + found[found > 0].min() / 100) / lifted.sum() for found in counts)
+    p = _histogram(maxima)
+    q = _histogram(reference)
     return float(np.sum((p - q) * np.log2(p / q)) / 2)
+
+
+def _histogram(maxima: ArrayLike) -> Floats:
+    counts, _ = np.histogram(np.clip(np.asarray(maxima, float), -_LARGEST, _LARGEST), _EDGES)
+    lifted = counts + counts[counts > 0].min() / 100
+    return lifted / lifted.sum()
 
 
 def threshold_difference(maxima: ArrayLike, reference: ArrayLike, alpha: float = 0.05) -> float:
@@ -26,5 +36,8 @@ def threshold_difference(maxima: ArrayLike, reference: ArrayLike, alpha: float =
 
 def resampling_risk(rejected: ArrayLike, other: ArrayLike) -> float:
     """The mean share of each method's rejections that the other does not make. Both are booleans, one a voxel."""
-    a, b = np.asarray(rejected, bool), np.asarray(other, bool)
-    return float(np.sum(a & ~b) / max(a.sum(), 1) + np.sum(b & ~a) / max(b.sum(), 1)) / 2
+    a = np.asarray(rejected, bool)
+    b = np.asarray(other, bool)
+    only_a = np.sum(a & ~b) / max(a.sum(), 1)
+    only_b = np.sum(b & ~a) / max(b.sum(), 1)
+    return float(only_a + only_b) / 2

@@ -8,8 +8,11 @@ from ..base.arrays import Floats
 
 def naive_t(data: Floats, first: ArrayLike) -> Floats:
     """The unequal-variance t of (scans, voxels), between the scans where `first` is true and the others."""
-    a, b = data[np.asarray(first, bool)], data[~np.asarray(first, bool)]
-    return (a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(a.var(axis=0, ddof=1) / len(a) + b.var(axis=0, ddof=1) / len(b))
+    in_first = np.asarray(first, bool)
+    a = data[in_first]
+    b = data[~in_first]
+    variance = a.var(axis=0, ddof=1) / len(a) + b.var(axis=0, ddof=1) / len(b)
+    return (a.mean(axis=0) - b.mean(axis=0)) / np.sqrt(variance)
 
 
 def naive_pt(x1: ArrayLike, x2: ArrayLike, permutations: ArrayLike) -> Floats:

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...base.arrays import Array, Floats
 from .jit import compiled
-from .sampled import draw_sample, fit_sample
+from .recovery import fit_sample
+from .sampled import draw_sample
 
 
 @compiled
@@ -20,31 +21,41 @@ def take_steps(
     inverse: Floats,
     angle: float,
 ) -> None:
-    """For each relabelling, turn the direction that fits its sample by `angle` towards the residual."""
-    rank, cosine = len(turn), np.cos(angle)
+    """For each relabelling, turn the direction that fits its sample by `angle` towards the residual.
+
+    `inverse` is that of `turn`. Both are kept up in place, as is `stored`.
+    """
+    rank = len(turn)
+    cosine = np.cos(angle)
     for row in range(len(keys)):
         sample = draw_sample(keys[row], len(stored), size)
         residual, coefficients = fit_sample(data, scans, stored, sample, firsts[row], pooled)
-        direction, back, fit, miss = np.zeros(rank), np.zeros(rank), 0.0, 0.0
+        residual_squares = 0.0
         for at in range(size):
             for k in range(rank):
                 residual[at] -= stored[sample[at], k] * coefficients[k]
-            miss += residual[at] ** 2
+            residual_squares += residual[at] ** 2
+
+        direction = np.zeros(rank)  # of the fit, in the orthonormal basis
+        fit_squares = 0.0
         for i in range(rank):
             for k in range(rank):
                 direction[i] += inverse[i, k] * coefficients[k]
-            fit += direction[i] ** 2
-        if not (fit > 0 and miss > 0):
+            fit_squares += direction[i] ** 2
+        if not (fit_squares > 0 and residual_squares > 0):
             continue
+
+        back = np.zeros(rank)  # what the new `turn` will map to that direction
         for i in range(rank):
-            direction[i] /= np.sqrt(fit)
+            direction[i] /= np.sqrt(fit_squares)
             for k in range(rank):
                 back[k] += direction[i] * inverse[i, k] / cosine
         for i in range(rank):
             for k in range(rank):
-                turn[i, k] += (cosine - 1) * coefficients[i] / np.sqrt(fit) * direction[k]
+                turn[i, k] += (cosine - 1) * coefficients[i] / np.sqrt(fit_squares) * direction[k]
                 inverse[i, k] += (1 - cosine) * direction[i] * back[k]
         for at in range(size):
-            target, amount = stored[sample[at]], residual[at] * np.sin(angle) / np.sqrt(miss)
+            target = stored[sample[at]]
+            amount = residual[at] * np.sin(angle) / np.sqrt(residual_squares)
             for k in range(rank):
                 target[k] += amount * back[k]

@@ -1,1 +1,1 @@
-"""The RapidPT paper's Algorithm 2."""
+"""The RapidPT paper's approximation of the null, as its authors' toolbox runs it and as the paper prints it."""

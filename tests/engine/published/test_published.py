@@ -1,31 +1,24 @@
+"""What holds for both readings."""
+
+import tarfile
+from pathlib import Path
+
 import numpy as np
 import oracle
 import pytest
 
-from rapidpt_snpm import InputError, run, two_sample
+from rapidpt_snpm import InputError, RapidPTWarning, run, two_sample
 from rapidpt_snpm.engine.kernel.sampled import draw_sample
-from rapidpt_snpm.engine.models.welch import WelchModel
-from rapidpt_snpm.engine.published.tracking import Sampler, track
-from rapidpt_snpm.engine.shuffles.relabellings import Relabellings
-from rapidpt_snpm.engine.voxels import Stacked
-from rapidpt_snpm.paper import threshold_difference
-from rapidpt_snpm.paper.simulations import simulate
+from rapidpt_snpm.engine.published import sweep
 
-DATA, ROWS = np.random.default_rng(0).standard_normal((20, 2000)), oracle.labellings(6, 14, 400)
+pytestmark = pytest.mark.filterwarnings("ignore:.*not for inference")
+BOTH = pytest.mark.parametrize("shift", ["mean-gap", "largest-residual"])
+DATA = np.random.default_rng(0).standard_normal((20, 2000))
+ROWS = oracle.labellings(6, 14, 400)
 
 
-def sampler(size):
-    return Sampler(WelchModel(Relabellings(ROWS.astype(np.int8), np.eye(2))), size, 0)
-
-
-def test_each_relabelling_is_fitted_on_its_own_sample():
-    basis = np.random.default_rng(1).standard_normal((2000, 40), np.float32)
-    (sample, t, weights), (other, _, _) = sampler(500).fits(Stacked([DATA]), basis, np.array([1, 2]))
-    assert len(set(sample)) == 500
-    assert len(set(sample) & set(other)) < 200
-    np.testing.assert_allclose(t, oracle.scipy_t(DATA, ROWS[1:2], False)[0, sample], atol=1e-4)
-    np.testing.assert_allclose(weights, np.linalg.lstsq(basis[sample], t, rcond=None)[0], atol=1e-4)
-    np.testing.assert_allclose(sampler(500).weights(Stacked([DATA]), basis, np.array([1]))[0], weights, rtol=1e-6)
+def published(**options):
+    return two_sample(DATA[:6], DATA[6:], method="published", permutations=ROWS, **options)
 
 
 def test_samples_cover_the_voxels_evenly():
@@ -33,36 +26,43 @@ def test_samples_cover_the_voxels_evenly():
     assert np.abs(counts - 1000).max() < 120
 
 
-def test_the_tracker_stays_orthonormal_and_turns_towards_its_columns():
-    basis = track(Stacked([DATA]), sampler(1900), np.arange(1, 6), 5, 0.6)
-    np.testing.assert_allclose(basis.T @ basis, np.eye(5), atol=1e-3)
-    columns = oracle.scipy_t(DATA, ROWS[1:6], False)
-    assert np.linalg.norm(columns @ basis) > 0.7 * np.linalg.norm(columns)
-
-
-@pytest.mark.parametrize("shift", ["mean-gap", "largest-residual"])
+@BOTH
 @pytest.mark.parametrize("equal_var", [True, False])
 def test_observed_and_training_columns_are_exact(shift, equal_var):
-    result = two_sample(DATA[:6], DATA[6:], method="published", permutations=ROWS, equal_var=equal_var, shift=shift)
+    result = published(equal_var=equal_var, shift=shift)
     expected = oracle.scipy_t(DATA, ROWS, equal_var)
+    true = np.column_stack([expected.max(axis=1), -expected.min(axis=1)])
     np.testing.assert_allclose(result.t, expected[0])
-    np.testing.assert_allclose(result.max_t[:21, 0], expected[:21].max(axis=1))
-    assert not np.isclose(result.max_t[21:, 0], expected[21:].max(axis=1)).any()
+    np.testing.assert_allclose(result.max_t[:21], true[:21])
+    assert not np.isclose(result.max_t[21:], true[21:]).any()
     assert np.corrcoef(result.p_uncorrected, (expected >= expected[0]).mean(axis=0))[0, 1] > 0.98
     assert (result.parameters["rank"], result.parameters["sampled_voxels"]) == (20, 305)
     held_out = slice(21, 121)
-    true = np.column_stack([expected.max(axis=1), -expected.min(axis=1)])[held_out]
-    assert result.audit["maxima_error_percent"] == pytest.approx(
-        100 * (result.max_t[held_out].mean() / true.mean() - 1)
-    )
+    error = 100 * (result.max_t[held_out].mean() / true[held_out].mean() - 1)
+    assert result.audit["maxima_error_percent"] == pytest.approx(error)
 
 
-def test_thresholds_on_simulation_one():
-    groups = simulate(30, 20_000, 1, 0.01, 0)
-    exact = two_sample(*groups, method="exact").max_t[:, 0]
-    for method, percent in (("rapidpt", 0.01), ("published", 2)):
-        maxima = two_sample(*groups, method=method).max_t[:, 0]
-        assert max(abs(threshold_difference(maxima, exact, alpha)) for alpha in (0.05, 0.01)) < percent
+@BOTH
+def test_two_sided_p_values_count_both_tails(shift):
+    sizes = np.abs(oracle.scipy_t(DATA, ROWS))
+    errors = published(two_sided=True, shift=shift).p_uncorrected - (sizes >= sizes[0]).mean(axis=0)
+    assert np.abs(errors).mean() < 0.05
+
+
+@BOTH
+def test_it_warns_that_it_is_not_for_inference(study, shift):
+    with pytest.warns(RapidPTWarning, match="not for inference"):
+        published(shift=shift)
+    assert "not for inference" in run(study.design(), method="published", shift=shift).record["warnings"][0]
+
+
+@BOTH
+@pytest.mark.parametrize("count", [2, 3, 22])
+def test_very_few_relabellings(shift, count):
+    result = two_sample(DATA[:6], DATA[6:], count, "published", shift=shift)
+    exact = two_sample(DATA[:6], DATA[6:], count, "exact")
+    np.testing.assert_allclose(result.max_t[:21], exact.max_t[:21])
+    assert ((result.p_uncorrected >= 1 / count) & (result.p_uncorrected <= 1)).all()
 
 
 @pytest.mark.parametrize(
@@ -71,3 +71,38 @@ def test_thresholds_on_simulation_one():
 def test_other_designs_are_refused(study, options):
     with pytest.raises(InputError, match="is for two groups"):
         run(study.design(**options), method="published")
+
+
+def test_two_sample_is_checked_too(monkeypatch):
+    monkeypatch.setattr(sweep, "_is_two_sample", lambda model: False)
+    with pytest.raises(InputError, match="is for two groups"):
+        published()
+
+
+@pytest.fixture
+def released(tmp_path):
+    with tarfile.open(Path(__file__).parents[2] / "data/published-format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def run_released(folder, out, shift):
+    return run(folder / "design", folder / out, folder / "scans", method="published", shift=shift)
+
+
+def test_a_released_checkpoint_of_mean_gap_is_not_mixed_in(released, caplog):
+    result = run_released(released, "mean-gap", shift="mean-gap")
+    assert result.record["resumed_at"] is None
+    assert "earlier version of 'mean-gap'" in caplog.text
+    fresh = run_released(released, "fresh", shift="mean-gap")
+    np.testing.assert_array_equal(result.max_t, fresh.max_t)
+    np.testing.assert_array_equal(result.counts, fresh.counts)
+
+
+def test_a_released_checkpoint_of_largest_residual_resumes_to_the_same_results(released):
+    result = run_released(released, "largest-residual", shift="largest-residual")
+    assert 0.3 < result.record["resumed_at"] < 1
+    with np.load(released / "largest-residual.npz") as stored:
+        # The tracker uses BLAS in float32, whose rounding differs between processors.
+        np.testing.assert_allclose(result.max_t, stored["max_t"], rtol=1e-4)
+        np.testing.assert_allclose(result.counts, stored["counts"], atol=1)
