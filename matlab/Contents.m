@@ -2,5 +2,5 @@
 %
 %   snpm_rapidpt_setup   - Plug into SnPM's batch window and Compute step, check that, or undo it.
 %   snpm_rapidpt         - Compute one design file.
-%   snpm_rapidpt_report  - Write report.html, peaks.tsv and a thresholded map.
+%   snpm_rapidpt_report  - Write a web page, a table of peaks and a thresholded map.
 %   snpm_defaults        - SnPM's defaults, with the RapidPT flag and settings added.

@@ -1,16 +1,17 @@
-function snpm_defaults()
-    % SnPM's own defaults, and then RapidPT's wherever no value is set yet.
-    %
-    % Set a value in SnPM's own snpm_defaults.m, or with snpm_get_defaults('RapidPT', false).
-    %
-    %   RapidPT            true        Compute with RapidPT, unless the design says otherwise
-    %   RapidPTMethod      'rapidpt'   or 'exact', or 'published'
-    %   RapidPTThreads     []          [] is as many as may be used
-    %   RapidPTSeed        []          [] is 0
-    %   RapidPTMemory      ''          such as '8GB'; '' is what may be used
-    %   RapidPTScheduler   ''          the address of a Dask scheduler
-    %   RapidPTEngine      ''          the program rapidpt-snpm, or a Python that has it; '' searches
-    global SnPMdefs
-    run_snpm_defaults();
-    SnPMdefs = with_own_defaults(SnPMdefs);
-end
+% SnPM's own defaults, and then RapidPT's wherever no value is set yet.
+%
+% Like SnPM's file of this name it is a script, which declares the global SnPMdefs for its caller:
+%
+%   snpm_defaults; SnPMdefs.RapidPT = false;
+%
+% You can also set a value in SnPM's own snpm_defaults.m, or with snpm_get_defaults('RapidPT', false).
+%
+%   RapidPT            true        Compute with RapidPT, unless the design says otherwise
+%   RapidPTMethod      'rapidpt'   or 'exact', or 'published'
+%   RapidPTThreads     []          [] is as many as may be used
+%   RapidPTSeed        []          [] is 0
+%   RapidPTMemory      ''          such as '8GB'; '' is what may be used
+%   RapidPTScheduler   ''          the address of a Dask scheduler
+%   RapidPTEngine      ''          the program rapidpt-snpm, or a Python that has it; '' searches
+global SnPMdefs
+snpm_rapidpt_hook('snpm_defaults');

@@ -24,23 +24,42 @@ function summary = snpm_rapidpt(cfg, varargin)
     if nargin == 0
         cfg = ask_for_file('^SnPM_?cfg\.mat$', 'SnPMcfg.mat');
     end
-    cfg = as_text(cfg, 'The design file');
-    values = overlay(struct('STalpha', [], 'STprop', []), current_settings());
-    options = struct('Out', '', 'Data_Dir', '', 'Method', values.RapidPTMethod, 'Threads', values.RapidPTThreads, ...
-                     'Memory', values.RapidPTMemory, 'Scheduler', values.RapidPTScheduler, ...
-                     'Seed', values.RapidPTSeed, 'Eta', [], 'Rank', [], 'Training', [], 'Shift', '', ...
-                     'ST_alpha', values.STalpha, 'ST_prop', values.STprop, 'Checkpoint_Seconds', [], 'Quiet', false);
-    options = parse_options(options, varargin);
-    manner = {'--progress=lines', '--quiet'};
-    call_engine([{'run', manner{1 + isequal(options.Quiet, true)}}, as_flags(rmfield(options, 'Quiet')), ...
-                 {'--', cfg}], true);
+    cfg = as_path(cfg, 'The design file');
+    options = parse_options(default_options(), varargin);
+    options = with_full_paths(options, {'Out', 'Data_Dir'});
+    manner = '--progress=lines';
+    if as_switch(options.Quiet, 'Quiet')
+        manner = '--quiet';
+    end
+    flags = as_flags(rmfield(options, 'Quiet'));
+    call_engine([{'run', manner}, flags, {'--', cfg}], true);
 
     if nargout > 0
-        folder = folder_of(cfg);
-        if ~isempty(options.Out)
-            folder = as_text(options.Out, 'Out');
+        folder = options.Out;
+        if is_blank(folder)
+            folder = folder_of(cfg);
         end
         stored = load(fullfile(folder, 'SnPM.mat'), 'RapidPTSummary');
         summary = stored.RapidPTSummary;
     end
+end
+
+function options = default_options()
+    % An underscore stands where the engine's flag has a hyphen. What is empty is left to the engine.
+    values = overlay(struct('STalpha', [], 'STprop', []), current_settings());
+    options.Out = '';
+    options.Data_Dir = '';
+    options.Method = values.RapidPTMethod;
+    options.Threads = values.RapidPTThreads;
+    options.Memory = values.RapidPTMemory;
+    options.Scheduler = values.RapidPTScheduler;
+    options.Seed = values.RapidPTSeed;
+    options.Eta = [];
+    options.Rank = [];
+    options.Training = [];
+    options.Shift = '';
+    options.ST_alpha = values.STalpha;
+    options.ST_prop = values.STprop;
+    options.Checkpoint_Seconds = [];
+    options.Quiet = false;
 end

@@ -4,10 +4,12 @@ function flags = as_flags(options)
     for name = fieldnames(options)'
         value = options.(name{1});
         if isnumeric(value) && isscalar(value)
-            value = sprintf('%.17g', value);
+            value = sprintf('%.17g', value);  % as many digits as give the same double back
         end
-        if ~isempty(value)
-            flags{end + 1} = ['--', lower(strrep(name{1}, '_', '-')), '=', as_text(value, strrep(name{1}, '_', ''))];
+        if ~is_blank(value)
+            flag = lower(strrep(name{1}, '_', '-'));
+            option = strrep(name{1}, '_', '');
+            flags{end + 1} = ['--', flag, '=', as_text(value, option)];
         end
     end
 end

@@ -3,22 +3,25 @@ function output = call_engine(given, show)
     %
     % The command holds no text of the user's, only the names of environment variables that do.
     words = [find_engine(), given];
+    variables = engine_environment();
     names = arrayfun(@(at) sprintf('RAPIDPT_SNPM_WORD%d', at), 1:numel(words), 'UniformOutput', false);
     if ispc()
-        words = regexprep(words, '(\\+)$', '$1$1');  % or the backslash would escape the closing quote
-        command = ['cd . &&', sprintf(' "%%%s%%"', names{:}), ' 2>&1'];
+        words = cellfun(@for_windows, words, 'UniformOutput', false);
+        % cmd.exe strips the outer quotes of a command that begins with one, so another command goes first.
+        command = ['cd . &&', sprintf(' "%%%s%%"', names{:}), ' < NUL 2>&1'];
     else
         command = [sprintf('"$%s" ', names{:}), '< /dev/null'];
     end
+    variables = overlay(variables, cell2struct(words, names, 2));
 
-    % MATLAB's and Octave's own libraries would break Python.
-    libraries = {'LD_LIBRARY_PATH', 'LD_PRELOAD', 'DYLD_LIBRARY_PATH', 'DYLD_FRAMEWORK_PATH', ...
-                 'DYLD_FALLBACK_LIBRARY_PATH', 'DYLD_FALLBACK_FRAMEWORK_PATH', 'DYLD_INSERT_LIBRARIES'};
-    libraries = libraries(~cellfun('isempty', cellfun(@getenv, libraries, 'UniformOutput', false)));
-    names = [names, {'PYTHONIOENCODING'}, libraries];
-    earlier = cellfun(@getenv, names, 'UniformOutput', false);
-    restore = onCleanup(@() cellfun(@setenv, names, earlier));
-    cellfun(@setenv, names, [words, {'utf-8'}, repmat({''}, size(libraries))]);
+    earlier = current_values(variables);
+    restore = onCleanup(@() set_variables(earlier));
+    set_variables(variables);
+    folder = pwd();
+    if ispc() && strncmp(folder, '\\', 2)
+        go_back = onCleanup(@() cd(folder));
+        cd(tempdir());  % cmd.exe cannot start in a folder such as \\server\share
+    end
 
     if in_octave()
         [failed, output] = read_as_it_comes(command, show);
@@ -27,20 +30,52 @@ function output = call_engine(given, show)
     else
         [failed, output] = system(command);
     end
+    output = strrep(output, sprintf('\r'), '');
     if failed
-        message = regexp(output, '^(?:rapidpt-snpm[^\n]*: )?error: (.*)', 'tokens', 'once', 'lineanchors');
-        if isempty(message)
-            error('rapidpt:engineFailed', 'The engine %s stopped:\n%s', words{1}, strtrim(output));
-        end
-        error('rapidpt:badInput', '%s', strtrim(message{1}));
+        raise_failure(words{1}, output);
     end
+end
+
+function word = for_windows(word)
+    % Between quotes, cmd.exe takes all as text but a quote or the end of a line. No file's name there has either.
+    if any(ismember(word, sprintf('"\r\n')))
+        error('rapidpt:badInput', 'On Windows an argument cannot hold a quote or a line break: %s\nRemove it.', word);
+    end
+    word = regexprep(word, '(\\+)$', '$1$1');  % or the backslash would escape the closing quote
+end
+
+function values = current_values(variables)
+    for name = fieldnames(variables)'
+        values.(name{1}) = getenv(name{1});
+    end
+end
+
+function set_variables(variables)
+    can_unset = ~isempty(which('unsetenv'));  % MATLAB has it since R2022b
+    for name = fieldnames(variables)'
+        value = variables.(name{1});
+        if isempty(value) && can_unset
+            unsetenv(name{1});
+        else
+            setenv(name{1}, value);
+        end
+    end
+end
+
+function raise_failure(program, output)
+    message = regexp(output, '^(?:rapidpt-snpm[^\n]*: )?error: (.*)', 'tokens', 'once', 'lineanchors');
+    if isempty(message)
+        error('rapidpt:engineFailed', 'The engine %s stopped:\n%s', program, strtrim(output));
+    end
+    error('rapidpt:badInput', '%s', strtrim(message{1}));
 end
 
 function [failed, output] = read_as_it_comes(command, show)
     % Octave's system() either shows the output or returns it, and its pclose() hides the exit status.
     pipe = popen([command, ' 2>&1 && echo engine-succeeded'], 'r');
     finish = onCleanup(@() pclose(pipe));
-    [failed, output] = deal(true, '');
+    failed = true;
+    output = '';
     line = fgets(pipe);
     while ischar(line)
         show = show && isempty(regexp(line, '^(error|usage): ', 'once'));

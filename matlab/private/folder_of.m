@@ -1,10 +1,7 @@
 function folder = folder_of(name)
-    % A folder itself, or that of a file.
+    % A folder itself, or that of a file. The name is a full one.
     folder = name;
     if exist(name, 'dir') ~= 7
         folder = fileparts(name);
-    end
-    if isempty(folder)
-        folder = pwd();
     end
 end

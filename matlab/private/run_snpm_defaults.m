@@ -3,10 +3,10 @@ function run_snpm_defaults()
     if exist('spm_invNcdf', 'file') ~= 2
         return
     end
-    for folder = [{pwd()}, regexp(path(), pathsep(), 'split')]
-        file = fullfile(folder{1}, 'snpm_defaults.m');
-        if is_file(file) && ~is_file(fullfile(folder{1}, 'snpm_rapidpt.m'))
-            run(file);
+    for file = files_on_path('snpm_defaults.m')
+        is_ours = is_file(fullfile(fileparts(file{1}), 'snpm_rapidpt.m'));
+        if ~is_ours
+            run(file{1});
             return
         end
     end

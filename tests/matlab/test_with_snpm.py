@@ -1,4 +1,7 @@
-"""With unmodified SPM12 and SnPM13, through spm_jobman. SPM's MEX files must be compiled for Octave."""
+"""With unmodified SnPM13 and SPM, either SPM12 or a later one, through spm_jobman.
+
+SPM's MEX files must be compiled for Octave.
+"""
 
 import os
 import shutil
@@ -191,6 +194,20 @@ def test_all_nine_designs_have_the_toggle(spm):
     spm.eval("menus = snpm_cfg_master(); designs = menus.values{1}.values;")
     spm.eval("toggles = cellfun(@(d) sum(cellfun(@(item) strcmp(item.name, 'Use RapidPT'), d.val)), designs);")
     assert spm.pull("toggles").tolist() == [[1] * 9]
+
+
+def test_the_check_finds_all_well(spm):
+    lines = []
+    spm.eval("found = snpm_rapidpt_setup('check');", stream_handler=lines.append)
+    assert spm.pull("found").ok, lines
+    assert "load, with Use RapidPT" in "\n".join(lines)
+
+
+def test_compute_without_an_argument_obeys_the_flag(spm, study, tmp_path):
+    study.design()
+    (tmp_path / "spm_select.m").write_text(f"function file = spm_select(varargin)\nfile = '{study.cfg}';\nend\n")
+    spm.eval(f"snpm_get_defaults('RapidPT', true); cd('{tmp_path}'); clear spm_select; snpm_cp;", verbose=False)
+    assert (study.out / "rapidpt.json").exists()
 
 
 def test_an_engine_error_fails_the_job_and_not_octave(spm, study):
