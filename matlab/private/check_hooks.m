@@ -9,7 +9,8 @@ function lines = check_hooks(folder)
         write_stand_in(folder, name{1});
     end
     addpath(folder);
-    restore = onCleanup(@() rmpath(folder));
+    current = pwd();
+    restore = onCleanup(@() leave(folder, current));
     SnPMdefs = overlay(current_settings(), struct('RapidPT', false));
 
     compute = 'Compute with snpm_rapidpt(folder), which needs no hook.';
@@ -31,6 +32,11 @@ function lines = check_hooks(folder)
         end
         lines(end + 1, :) = {label, problem};
     end
+end
+
+function leave(folder, current)
+    cd(current);  % Compute has changed into the folder of the stand-ins
+    rmpath(folder);
 end
 
 function problem = call_without_argument()

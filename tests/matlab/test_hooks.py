@@ -125,3 +125,16 @@ def test_the_check_notices_an_engine_that_computes_nothing(session, snpm, engine
     session.eval("found = snpm_rapidpt_setup('check'); problems = [found.problems{:}];", verbose=False)
     assert not session.pull("found").ok
     assert session.pull("problems").startswith("Tiny analysis")
+
+
+def test_the_check_notices_that_there_is_nothing_to_pass_on_to(session, snpm, engine):
+    (snpm / "snpm_cp.m").unlink()
+    session.eval("found = snpm_rapidpt_setup('check'); problems = [found.problems{:}];", verbose=False)
+    assert "snpm_cp.m is not on the path" in session.pull("problems")
+
+
+def test_spms_menu_is_filled_in_before_snpm_copies_from_it(session, snpm):
+    code = "function design = spm_cfg_factorial_design()\ndesign.val = @() {'folder', 'scans'};\nend\n"
+    (snpm / "spm_cfg_factorial_design.m").write_text(code)
+    session.eval("design = spm_cfg_factorial_design(); item = design.val{2};")
+    assert session.pull("item") == "scans"
