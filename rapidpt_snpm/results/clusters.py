@@ -5,8 +5,9 @@ import numpy as np
 from ..base.arrays import Array, Floats
 from ..engine import pvalues
 from ..engine.spatial.clusters import extents_and_masses
-from ..engine.spatial.thresholded import ClusterNull
+from ..engine.spatial.thresholded import ClusterNull, TwoKinds
 from ..scans.source import Space
+from .ranks import better_rank_p
 
 
 def cluster_table(statistic: Floats, null: ClusterNull, space: Space, *, two_sided: bool) -> Array:
@@ -15,7 +16,11 @@ def cluster_table(statistic: Floats, null: ClusterNull, space: Space, *, two_sid
     table = np.concatenate([_one_sign(statistic, sign, null, space) for sign in signs])
     for measure, maxima in (("extent", null.extents), ("mass", null.masses)):
         largest = maxima.max(axis=1) if two_sided else maxima[:, 0]
-        table[f"p_{measure}"] = pvalues.fwe_p(table[measure], largest, tolerance=0)
+        if isinstance(null.neighbourhood, TwoKinds):
+            kinds = null.neighbourhood.kinds[table["point"]]
+            table[f"p_{measure}"] = better_rank_p(table[measure], kinds, largest, tolerance=0)
+        else:
+            table[f"p_{measure}"] = pvalues.fwe_p(table[measure], largest, tolerance=0)
     return table[np.lexsort((-table["mass"], -table["extent"]))]
 
 

@@ -9,7 +9,7 @@ from ..models.model import Model
 from ..scale import statistic_of
 from ..tally import images_of, voxels_of
 from .neighbourhood import Clusters, Neighbourhood
-from .thresholded import ClusterNull, Ledger, Threshold
+from .thresholded import ClusterNull, Ledger, Threshold, TwoKinds
 
 # An image is 2 × relabelling + tail. One without clusters has no record.
 _LARGEST = np.dtype([("image", "<i8"), ("extent", "<f8"), ("mass", "<f8")])
@@ -34,9 +34,18 @@ class LargestClusters:
         self.model = model
         self.neighbourhood = neighbourhood
         self.threshold = threshold
-        self.ledgers = {"largest": 0}
+        self.kinds = neighbourhood.kinds if isinstance(neighbourhood, TwoKinds) else None
+        self.ledgers = {"largest": 0} if self.kinds is None else {f"largest{kind}": 0 for kind in range(TwoKinds.COUNT)}
 
     def measure(self, above: Array) -> Sequence[Array]:
+        if self.kinds is None:
+            return [self._largest(above)]
+        kinds = self.kinds[voxels_of(above)]
+        return [self._largest(above[kinds == kind]) for kind in range(TwoKinds.COUNT)]
+
+    def _largest(self, above: Array) -> Array:
+        if not len(above):
+            return np.empty(0, _LARGEST)
         points = voxels_of(above)
         values = statistic_of(above["value"], self.model.contrasts, self.model.is_f)
         clusters = self.neighbourhood.clusters(points, values, images_of(above))
@@ -47,15 +56,19 @@ class LargestClusters:
         records["image"] = images
         records["extent"] = np.maximum.reduceat(extents, starts)
         records["mass"] = np.maximum.reduceat(masses, starts)
-        return [records]
+        return records
 
     def null(self, ledgers: Sequence[Ledger]) -> ClusterNull:
-        [ledger] = ledgers
-        records = ledger.read(_LARGEST, range(ledger.size // _LARGEST.itemsize))
+        records = [ledger.read(_LARGEST, range(ledger.size // _LARGEST.itemsize)) for ledger in ledgers]
         relabellings = len(self.model.relabellings)
+
+        def largest(measure: str) -> Floats:
+            by_kind = [largest_by_image(each["image"], each[measure], relabellings) for each in records]
+            return by_kind[0] if self.kinds is None else np.stack(by_kind, axis=-1)
+
         return ClusterNull(
             threshold=self.threshold.value,
             neighbourhood=self.neighbourhood,
-            extents=largest_by_image(records["image"], records["extent"], relabellings),
-            masses=largest_by_image(records["image"], records["mass"], relabellings),
+            extents=largest("extent"),
+            masses=largest("mass"),
         )

@@ -8,9 +8,9 @@ from typing import Any, Protocol, Self
 import numpy as np
 from scipy import special
 
-from ...base.arrays import Array, Floats
+from ...base.arrays import Array, Floats, Ints
 from ..models.model import Model
-from .neighbourhood import Neighbourhood
+from .neighbourhood import Graph, Neighbourhood
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,23 @@ class Threshold:
         return cls(value=value, tails=np.array([t, t]), share=2 * special.stdtr(model.df, -t))
 
 
+class TwoKinds(Graph):
+    """Points whose extents are in two units, such as mm² and voxels. Each kind has its own largest cluster."""
+
+    COUNT = 2
+
+    def __init__(self, edges: Ints, weights: Floats, kinds: Ints) -> None:
+        """`kinds` is 0 or 1 for each point. No edge joins the two."""
+        super().__init__(edges, weights)
+        self.kinds = kinds
+
+
 @dataclass(frozen=True)
 class ClusterNull:
-    """The largest cluster of each relabelling, in the positive and in the negative tail."""
+    """The largest cluster of each relabelling, in the positive and in the negative tail.
+
+    Over `TwoKinds`, the extents and the masses have a third axis: the kind.
+    """
 
     threshold: float  # of the statistic that users see
     neighbourhood: Neighbourhood

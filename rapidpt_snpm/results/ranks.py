@@ -1,0 +1,32 @@
+"""One correction over parts whose statistics are in different units, such as the surfaces and the volume of CIFTI.
+
+Each part's maximum is ranked among the relabellings, and a relabelling counts with the better of its ranks.
+`maxima` is always (relabellings, parts).
+"""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..engine import pvalues
+
+
+def better_rank_p(values: Floats, parts: Ints, maxima: Floats, tolerance: float) -> Floats:
+    """The corrected P of each value, which belongs to one of the parts."""
+    ranks = np.ones(len(values))
+    for part, null in enumerate(maxima.T):
+        ranks[parts == part] = pvalues.fwe_p(values[parts == part], null, tolerance)
+    return _corrected(ranks, maxima, tolerance)
+
+
+def part_thresholds(maxima: Floats, alpha: float, tolerance: float) -> Floats:
+    """What a value of each part must exceed for a corrected P of at most alpha."""
+    thresholds = []
+    for null in maxima.T:
+        fails = _corrected(pvalues.fwe_p(null, null, tolerance), maxima, tolerance) > alpha
+        thresholds.append(null[fails].max())
+    return np.array(thresholds)
+
+
+def _corrected(ranks: Floats, maxima: Floats, tolerance: float) -> Floats:
+    best = np.min([pvalues.fwe_p(null, null, tolerance) for null in maxima.T], axis=0)
+    return np.searchsorted(np.sort(best), ranks, side="right") / len(best)
