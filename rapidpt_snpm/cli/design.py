@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from ..table import design
-from ..table.columns import DECIMAL_MARKS
+from ..table.numerals import DECIMAL_MARKS
 from ..table.processing import NORMALISATIONS
 from ..table.specify import PERMUTATIONS
 
@@ -16,15 +16,19 @@ def _threshold(text: str) -> float | str:
         return text.strip().lower()
 
 
+def _several() -> dict[str, Any]:
+    """For an option that takes several values, at once or by being repeated."""
+    return {"nargs": "+", "action": "extend", "default": []}
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add = parser.add_argument
     add("table", metavar="TABLE", help="CSV, TSV or xlsx, with a row a scan")
     add("--images", required=True, metavar="COLUMN", help="file names, or a pattern such as '{participant_id}/con.nii'")
     add("--out", required=True, metavar="DIR", help="where SnPMcfg.mat goes")
     add = parser.add_argument_group("what to test (default: one sample)").add_argument
     add("--group", metavar="COLUMN", help="two groups, the first in the table minus the second; or more, for an ANOVA")
-    add("--levels", metavar="LEVEL", help="the groups in another order", **several)
+    add("--levels", metavar="LEVEL", help="the groups in another order", **_several())
     add("--paired", metavar="COLUMN", help="with --group, the subjects; without, a second column of images to subtract")
     add("--regressor", metavar="COLUMN", help="a numeric column of interest")
     add(
@@ -33,9 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="covariates",
         metavar="COLUMN",
         help="numeric, or categorical if it is text",
-        **several,
+        **_several(),
     )
-    add("--categorical", metavar="COLUMN", help="a covariate that is categorical even if it is numbers", **several)
+    add("--categorical", metavar="COLUMN", help="a covariate that is categorical even if it is numbers", **_several())
     add = parser.add_argument_group("masks and globals").add_argument
     add("--mask", metavar="IMAGE", help="analyse where this is positive")
     add("--absolute-threshold", type=float, metavar="X", help="analyse where every scan exceeds this")
@@ -57,11 +61,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="for the relabellings (default: %(default)s)")
     add("--variance-smoothing", type=float, nargs="+", metavar="MM", help="FWHM, one or three, for a pseudo-t")
     add("--cluster-threshold", type=_threshold, metavar="X", help="a P value, a statistic above 1, or 'later'")
+    add_reading_arguments(parser)
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """For any command that reads a table."""
     add = parser.add_argument_group("reading the table").add_argument
     add("--data-dir", metavar="DIR", help="what image names are relative to (default: the table's folder)")
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--encoding", metavar="NAME", help="a code page other than Western European, such as cp1250")
     add("--decimal", choices=DECIMAL_MARKS, metavar="MARK", help="'.' or ',', where the table leaves it open")
+    add("--not-missing", metavar="WORD", help="a word such as NA that is a level here", **_several())
+    add("--match-case", action="store_true", help="levels that differ only in letter case are different levels")
 
 
 def execute(**options: Any) -> None:

@@ -1,87 +1,85 @@
-"""What a column means: numbers in either decimal convention, or the levels of a factor."""
+"""Whether a column holds numbers, and what they are."""
 
 import math
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
-from .cells import Cell, Table, key
+from ..base.arrays import Floats
+from .cells import Cell, Table, key, listed
+from .numerals import DECIMAL_MARKS, readings
 
-DECIMAL_MARKS = (".", ",")
+_STARTS_AS_NUMBER = re.compile(r"[-+(<>$€£ ]*\d")
+_MOST_LABELS = 10  # more different values such as "34 y" are measurements with a unit, not labels such as "3T"
 
 
 def _readings(cell: Cell) -> dict[str, float]:
-    """The cell's value under each decimal mark that can explain it."""
-    if cell.number is not None:
-        return dict.fromkeys(DECIMAL_MARKS, cell.number) if math.isfinite(cell.number) else {}
-    text, found = key(cell.raw).replace("−", "-").replace("–", "-"), {}
-    for mark, other in (".,", ",."):
-        whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)"
-        if re.fullmatch(rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d{{1,3}})?", text, re.ASCII):
-            found[mark] = float(re.sub(f"[{other} ']", "", text).replace(mark, "."))
-    return {mark: value for mark, value in found.items() if math.isfinite(value)}
+    if cell.number is None:
+        return readings(key(cell.raw))
+    return dict.fromkeys(DECIMAL_MARKS, cell.number) if math.isfinite(cell.number) else {}
 
 
-def looks_numeric(cells: list[Cell]) -> bool:
+def _start_as_numbers(cells: list[Cell]) -> bool:
+    return all(_STARTS_AS_NUMBER.match(cell.text) for cell in cells)
+
+
+def is_numeric(table: Table, name: str) -> bool:
     """Whether a column was meant as numbers, even if some cells are not."""
-    return any(map(_readings, cells)) or all(re.match(r"[-+(<>$€£ ]*\d", cell.text) for cell in cells)
+    if table.find(name) in table.factors:
+        return False
+    cells = table.column(name)
+    if any(map(_readings, cells)):
+        return True
+    different = len({key(cell.raw) for cell in cells})
+    are_labels = different <= min(_MOST_LABELS, len(cells) / 2)
+    return _start_as_numbers(cells) and not are_labels
+
+
+def notes_on_units(name: str, levels: list[str]) -> list[str]:
+    """For a column that was taken for a factor, but may be numbers with a unit."""
+    if not all(_STARTS_AS_NUMBER.match(level) and not readings(key(level)) for level in levels):
+        return []
+    return [f'"{name}" is taken as a factor with the levels {listed(levels)}. For one slope, write plain numbers.']
 
 
 def numbers(table: Table, cells: list[Cell], decimal: str | None) -> Floats:
-    readings = [_readings(cell) for cell in cells]
-    for cell, found in zip(cells, readings, strict=True):
+    ways = [_readings(cell) for cell in cells]
+    for cell, found in zip(cells, ways, strict=True):
         if not found:
             raise cell.error(
                 f'"{cell.text}" is not a number',
                 "Correct it. If this covariate is a factor, give it with --categorical.",
             )
-    mark = decimal or _decimal_mark(table, cells, readings)
-    for cell, found in zip(cells, readings, strict=True):
+    mark = decimal or _decimal_mark(table, cells, ways)
+    for cell, found in zip(cells, ways, strict=True):
         if mark not in found:
             raise cell.error(
                 f'"{cell.text}" is not a number with "{mark}" as its decimal mark', "Use one decimal mark throughout."
             )
-    return np.array([found[mark] for found in readings])
+    return np.array([found[mark] for found in ways])
 
 
-def _decimal_mark(table: Table, cells: list[Cell], readings: list[dict[str, float]]) -> str:
+def span(values: Floats) -> str:
+    """The range of a column, which lets its user see how the numbers were read."""
+    return f"from {values.min():.7g} to {values.max():.7g}"
+
+
+def _decimal_mark(table: Table, cells: list[Cell], ways: list[dict[str, float]]) -> str:
     """From the column, or else the rest of the table, or else the delimiter."""
-    if telling := [found for found in readings if len(found) == 1]:
-        return next(iter(telling[0]))
-    doubtful = next((cell for cell, found in zip(cells, readings, strict=True) if found["."] != found[","]), None)
+    for found in ways:
+        if len(found) == 1:
+            return next(iter(found))
+    doubtful = next((cell for cell, found in zip(cells, ways, strict=True) if found["."] != found[","]), None)
     if doubtful is None:
         return "."
-    elsewhere = {mark for row in table.rows for cell in row if len(found := _readings(cell)) == 1 for mark in found}
-    usual = "," if table.delimiter == ";" else "."
+    elsewhere = table.decimal_marks
     if len(elsewhere) == 1:
-        return elsewhere.pop()
+        return next(iter(elsewhere))
+    usual = "," if table.delimiter == ";" else "."
     if not elsewhere and usual in doubtful.text:
         return usual
+    values = _readings(doubtful)
     raise doubtful.error(
-        f'"{doubtful.text}" may be {_readings(doubtful)["."]:g} or {_readings(doubtful)[","]:g}',
+        f'"{doubtful.text}" may be {values["."]:g} or {values[","]:g}',
         "Name the decimal mark: --decimal . or --decimal ,",
     )
-
-
-@dataclass(frozen=True)
-class Factor:
-    name: str
-    levels: list[str]  # as first spelled, in order of appearance
-    codes: Ints
-
-    def place(self, level: str) -> int | None:
-        keys = [level_key(name) for name in self.levels]
-        return keys.index(level_key(level)) if level_key(level) in keys else None
-
-
-def level_key(text: str) -> str:
-    """Letter case and spaces do not make a new level, nor does 1.0 for 1."""
-    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", key(text))
-
-
-def factor(cells: list[Cell]) -> Factor:
-    places: dict[str, int] = {}
-    codes = np.array([places.setdefault(level_key(cell.raw), len(places)) for cell in cells])
-    return Factor(cells[0].column, [cells[at].text for at in np.unique(codes, return_index=True)[1]], codes)

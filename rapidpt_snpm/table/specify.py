@@ -1,6 +1,5 @@
 """design(): from a table of scans to a design file."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,15 +11,15 @@ from ..base.arguments import PathLike, as_path, check_count
 from ..base.errors import InputError
 from ..base.limits import check_relabellings
 from ..snpm.design import NAME
-from . import layouts
-from .cells import Table
 from .cfg_file import design_variables
-from .columns import DECIMAL_MARKS, Factor, factor, numbers
 from .covariates import Covariates
+from .layouts import Layout
+from .names import check_reading, name_list, naming
 from .place import write_design
 from .processing import Processing
-from .read import from_frame, read_table
-from .scans import columns_in, name_cells
+from .read import open_table
+from .request import Request
+from .scans import name_cells
 from .study import table_study
 
 PERMUTATIONS = 5000  # SnPM's default
@@ -67,6 +66,8 @@ def design(
     encoding: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    not_missing: Sequence[str] = (),
+    match_case: bool = False,
 ) -> Specified:
     """Write `out/SnPMcfg.mat` from a table with a row a scan. With no options it is a one-sample test.
 
@@ -84,7 +85,7 @@ def design(
     regressor
         A numeric column of interest.
     covariates, categorical
-        Columns of no interest. Text makes a covariate categorical; those in `categorical` always are.
+        Columns of no interest. Text or pandas' Categorical makes a covariate a factor; `categorical` always does.
     mask, absolute_threshold, relative_threshold
         An image, a value, or a share of each scan's global, that a voxel must exceed.
     implicit_mask
@@ -102,124 +103,92 @@ def design(
         What image names are relative to; by default the table's folder, or the current one for a data frame.
     encoding, sheet, decimal
         For a file that does not make them plain.
+    not_missing
+        Words such as "NA" that are levels in this table, and not missing values.
+    match_case
+        Whether levels that differ only in letter case are different levels.
 
     Examples
     --------
     >>> result = run(design("scans.csv", "file", "results", group="diagnosis", covariates=["age"]))  # doctest: +SKIP
     """
-    home, covariates, categorical, levels = as_path("out", out), _list(covariates), _list(categorical), _list(levels)
-    normalisation = normalise or ("proportional" if globals else "none")
+    home = as_path("out", out)
+    request = Request.checked(
+        images=images,
+        group=group,
+        levels=levels,
+        paired=paired,
+        regressor=regressor,
+        covariates=covariates,
+        categorical=categorical,
+        globals=globals,
+    )
+    if normalise is None:
+        normalise = "proportional" if request.globals else "none"
     processing = Processing(
         absolute_threshold=absolute_threshold,
         relative_threshold=relative_threshold,
         implicit_mask=implicit_mask,
-        normalisation=normalisation,
+        normalisation=normalise,
         variance_smoothing=variance_smoothing,
         cluster_threshold=cluster_threshold,
     )
-    _check(group, levels, paired, regressor, permutations, seed, decimal)
-    if isinstance(table, str | os.PathLike):
-        wanted = [*columns_in(images), *columns_in(paired or ""), group, regressor, globals, *covariates, *categorical]
-        beside = as_path("table", table).parent
-        sheet_read = read_table(as_path("table", table), [name for name in wanted if name], encoding, sheet)
-    else:
-        beside, sheet_read = Path.cwd(), from_frame(table)
-    wide = paired is not None and group is None
-    cells = name_cells(sheet_read, images) + (name_cells(sheet_read, paired) if paired and wide else [])
-    if wide and (covariates or categorical or globals):
-        raise InputError(
-            "covariates and globals need a row for each scan.\nList the scans so, with --group and --paired."
-        )
-    check_relabellings(permutations, len(cells))
-    rng = np.random.default_rng(seed)
-    layout = _layout(sheet_read, images, group, levels, paired, regressor, decimal, permutations, rng)
-    nuisance = Covariates(layout)
-    for name in dict.fromkeys([*covariates, *categorical]):
-        nuisance.add_column(sheet_read, sheet_read.column(name), name in categorical, decimal)
-
-    opened = table_study(
-        sheet_read,
-        cells,
-        processing,
-        beside=beside,
-        data_dir=None if data_dir is None else as_path("data_dir", data_dir),
-        mask=mask,
-        globals_column=globals,
-        decimal=decimal,
+    check_count("permutations", 0 if permutations is None else permutations, 2)
+    check_count("seed", seed, 0)
+    check_reading(encoding=encoding, sheet=sheet, decimal=decimal, match_case=match_case)
+    source, beside = open_table(
+        table,
+        wanted=[name for names in request.columns.values() for name in names],
+        encoding=encoding,
+        sheet=sheet,
+        not_missing=name_list("not_missing", not_missing),
+        match_case=match_case,
     )
+
+    with naming(request.columns):
+        cells = name_cells(source, request.images)
+        if request.second_images:
+            cells += name_cells(source, request.second_images)
+        _check_permutations(permutations, len(cells))
+        layout = request.layout(source, count=int(permutations), rng=np.random.default_rng(seed), decimal=decimal)
+        nuisance = request.nuisance(source, layout, decimal)
+        opened = table_study(
+            source,
+            cells,
+            processing,
+            beside=beside,
+            data_dir=None if data_dir is None else as_path("data_dir", data_dir),
+            mask=mask,
+            globals_column=request.globals,
+            decimal=decimal,
+        )
     if opened.global_covariate:
         name, values = opened.global_covariate
-        nuisance.add(name, values[:, None], "global")
+        nuisance.add_numbers(name, values, kind="global")
 
-    study = opened.study
     description = _describe(layout, nuisance) + opened.description
-    variables = design_variables(layout, nuisance.columns, study, description) | opened.variables
-    notes = [*sheet_read.notes, *nuisance.notes, *opened.notes]
-    if aside := write_design(home, variables, study):
+    variables = design_variables(layout, nuisance, opened.study, description) | opened.variables
+    notes = [*source.notes, *(f"Note: {note}" for note in layout.notes), *nuisance.notes, *opened.notes]
+    if aside := write_design(home, variables, opened.study):
         notes.append(f"The earlier design and its results are now in {aside}.")
-    return Specified(home / NAME, description, notes)
+    return Specified(path=home / NAME, description=description, notes=notes)
 
 
-def _list(names: Any) -> list[str]:
-    return [] if names is None else [names] if isinstance(names, str) else [str(name) for name in names]
+def _check_permutations(count: int, scans: int) -> None:
+    check_relabellings(1, scans)
+    try:
+        check_relabellings(count, scans)
+    except InputError as error:
+        raise InputError(f"permutations: {error}") from error
 
 
-def _check(group: Any, levels: Any, paired: Any, regressor: Any, permutations: int, seed: int, decimal: Any) -> None:
-    check_count("permutations", permutations or 0, 2)
-    check_count("seed", seed, 0)
-    if regressor and (group or paired):
-        raise InputError("a design tests either a regressor or groups.\nGive the other column as a covariate.")
-    if levels and not group:
-        raise InputError("--levels orders the levels of --group.\nGive that column too.")
-    if decimal not in (None, *DECIMAL_MARKS):
-        raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
-
-
-def _layout(
-    table: Table,
-    images: str,
-    group: str | None,
-    levels: list[str],
-    paired: str | None,
-    regressor: str | None,
-    decimal: str | None,
-    count: int,
-    rng: np.random.Generator,
-) -> layouts.Layout:
-    rows = len(table.rows)
-    if regressor:
-        cells = table.column(regressor)
-        layout = layouts.regression(cells[0].column, numbers(table, cells, decimal), count, rng)
-    elif group:
-        cells = table.column(group)
-        found = layouts.ordered(factor(cells), levels, cells)
-        subjects = table.column(paired) if paired else []
-        layout = (
-            layouts.paired(found, factor(subjects), subjects, count, rng)
-            if paired
-            else layouts.groups(found, cells, count, rng)
-        )
-    elif paired:
-        names = [name if "{" in name else table.column(name)[0].column for name in (images, paired)]
-        subject = Factor("", [""] * rows, np.tile(np.arange(rows), 2))
-        layout = layouts.paired(Factor("", names, np.repeat([0, 1], rows)), subject, [], count, rng)
-    else:
-        layout = layouts.one_sample(rows, count, rng)
-    columns = [layout.tested] if layout.blocks is None else [layout.tested, layout.blocks]
-    if len(layout.tested) < 8 and np.linalg.matrix_rank(np.hstack(columns)) >= len(layout.tested):
-        raise InputError(f"{len(layout.tested)} scans leave this design no residual degrees of freedom.\nAdd scans.")
-    return layout
-
-
-def _describe(layout: layouts.Layout, nuisance: Covariates) -> list[tuple[str, str]]:
-    count = len(layout.relabellings)
+def _describe(layout: Layout, nuisance: Covariates) -> list[tuple[str, str]]:
     lines = [("Design", f"{layout.title}, {len(layout.tested)} scans"), *layout.description]
     if len(layout.effects) == 2:
         lines.append(("Direction", f"positive: {layout.effects[0]}; negative: {layout.effects[1]}"))
     if nuisance.descriptions:
         lines.append(("Covariates", "; ".join(nuisance.descriptions)))
-    how = "all that exist" if count == layout.possible else "drawn without repeats"
-    return [
-        *lines,
-        ("Relabellings", f"{count:,}, {how}; the smallest possible P is {layout.least_reaching / count:.3g}"),
-    ]
+    count = len(layout.relabellings)
+    how = "all that exist" if layout.exhaustive else "drawn without repeats"
+    lines.append(("Relabellings", f"{count:,}, {how}; the smallest possible P is {layout.least_reaching / count:.3g}"))
+    return lines
