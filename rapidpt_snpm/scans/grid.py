@@ -13,6 +13,9 @@ from ..base.arrays import Array, Floats, Ints
 from ..engine.spatial.neighbourhood import AXES_MOVED, Lattice, Region
 from .images import FROM_ONE
 
+_LONGEST_AXIS = 2**15 - 1  # in a NIfTI-1 header
+_DESCRIPTION_BYTES = 79  # in a header, before the closing zero
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -61,13 +64,18 @@ class Grid:
         return volume
 
     def image(self, values: Array, outside: float) -> nibabel.Nifti1Image:
-        image = nibabel.Nifti1Image(self._volume(values, outside).reshape(self.shape, order="F"), self.affine)
+        kind = nibabel.Nifti2Image if self._needs_nifti2 else nibabel.Nifti1Image
+        image = kind(self._volume(values, outside).reshape(self.shape, order="F"), self.affine)
         image.header.set_xyzt_units("mm")
         return image
 
+    @property
+    def _needs_nifti2(self) -> bool:
+        return max(self.shape) > _LONGEST_AXIS
+
     @cached_property
     def _header(self) -> Any:
-        header = nibabel.nifti1.Nifti1PairHeader()
+        header = nibabel.nifti2.Nifti2PairHeader() if self._needs_nifti2 else nibabel.nifti1.Nifti1PairHeader()
         header.set_data_shape(self.shape)
         header.set_data_dtype(np.float64)
         header.set_qform(self.affine, "aligned")
@@ -78,6 +86,6 @@ class Grid:
 
     def write(self, stem: Path, values: Array, description: str) -> None:
         """As SnPM does: a float64 .hdr and .img pair, NaN outside the mask."""
-        self._header["descrip"] = description.encode()[:79]
+        self._header["descrip"] = description.encode()[:_DESCRIPTION_BYTES]
         stem.with_suffix(".hdr").write_bytes(self._header.binaryblock)
         stem.with_suffix(".img").write_bytes(self._volume(values, np.nan).data)

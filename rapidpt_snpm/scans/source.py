@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Array, Floats, Ints
 from ..engine.spatial.neighbourhood import Neighbourhood, Region
 from ..engine.voxels import Voxels
+from .coverage import Coverage
 
 # Called with a scan's number and its raw values at a survey's candidates.
 KeepScan = Callable[[int, Array], None]
@@ -43,6 +44,7 @@ class Findings:
     """What a survey learnt of one run of points."""
 
     places: Ints  # of those in the mask, ascending
+    coverage: Coverage | None = None  # where single scans of a volume are missing or zero
 
 
 class Survey(Protocol):

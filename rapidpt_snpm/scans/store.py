@@ -39,21 +39,26 @@ class _Disk:
 
     def __init__(self, shape: tuple[int, int, int], dtype: Any, folder: Path | None) -> None:
         count, self.scans, self.width = shape
-        height = min(self.scans, max(1, BUFFER_BYTES // (count * self.width * dtype.itemsize)))
-        self.dtype, self.buffer = dtype, np.empty((count, height, self.width), dtype)
-        self.file, self.lock = tempfile.TemporaryFile(dir=folder), threading.Lock()  # noqa: SIM115
+        scan_bytes = count * self.width * dtype.itemsize
+        height = min(self.scans, max(1, BUFFER_BYTES // scan_bytes))
+        self.dtype = dtype
+        self.buffer = np.empty((count, height, self.width), dtype)
+        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self.lock = threading.Lock()
         weakref.finalize(self, self.file.close)
 
     def put(self, row: int, line: Array) -> None:
         """Rows come in order."""
         filled = row % self.buffer.shape[1] + 1
         self.buffer[:, filled - 1] = line
-        if filled == self.buffer.shape[1] or row + 1 == self.scans:
+        is_last = row + 1 == self.scans
+        if filled == self.buffer.shape[1] or is_last:
+            first_row = row + 1 - filled
             for number, values in enumerate(self.buffer):
-                self.file.seek((number * self.scans + row + 1 - filled) * self.width * self.dtype.itemsize)
+                self.file.seek((number * self.scans + first_row) * self.width * self.dtype.itemsize)
                 self.file.write(values[:filled].data)
             self.file.flush()
-        if row + 1 == self.scans:
+        if is_last:
             del self.buffer
 
     def slab(self, number: int) -> Array:
@@ -72,23 +77,28 @@ class Store:
     """Filled a scan at a time, in any order, and then read as `Voxels` with the design's scaling."""
 
     def __init__(self, source: Scans, voxels: int, most_bytes: float, scratch: Path | None = None) -> None:
-        scans, dtype = source.count, source.dtype
+        scans = source.count
+        dtype = source.dtype
         self._width = block_width(scans)
-        shape = -(-voxels // self._width), scans, self._width
+        slabs = -(-voxels // self._width)
+        shape = slabs, scans, self._width
         self.bytes_held = scans * voxels * dtype.itemsize
         self.streamed = self.bytes_held > most_bytes
         self._slabs = _Disk(shape, dtype, scratch) if self.streamed else _Memory(shape, dtype)
-        self._line = np.zeros((shape[0], self._width), dtype)
-        self._rows, self._filled = np.empty(scans, np.intp), 0  # where each scan went
+        self._line = np.zeros((slabs, self._width), dtype)
+        self._rows = np.empty(scans, np.intp)  # where each scan went
+        self._filled = 0
         self._scaling = source.scaling
         self.columns: Ints = np.arange(voxels)  # those that the engine sees
 
     @classmethod
     def load(cls, source: Scans, places: Ints, most_bytes: float, scratch: Path | None = None) -> "Store":
         """The scans at some voxels of the grid, given in ascending order."""
-        store, span = cls(source, len(places), most_bytes, scratch), range(places[0], places[-1] + 1)
+        store = cls(source, len(places), most_bytes, scratch)
+        span = range(places[0], places[-1] + 1)
+        within_span = places - span.start
         for scan, raw in source.raw(span):
-            store.put(scan, raw[places - span.start])
+            store.put(scan, raw[within_span])
         return store
 
     @property
@@ -98,7 +108,8 @@ class Store:
     def put(self, scan: int, raw: Array) -> None:
         self._line.reshape(-1)[: len(raw)] = raw
         self._slabs.put(self._filled, self._line)
-        self._rows[scan], self._filled = self._filled, self._filled + 1
+        self._rows[scan] = self._filled
+        self._filled += 1
 
     def close(self) -> None:
         """Give back the memory, or the scratch file."""
@@ -108,10 +119,13 @@ class Store:
         self._fill(self.columns[cut(span)], out)
 
     def take(self, columns: Ints) -> Floats:
-        self._fill(self.columns[columns], out := np.empty((self.shape[0], len(columns))))
+        out = np.empty((self.shape[0], len(columns)))
+        self._fill(self.columns[columns], out)
         return out
 
     def _fill(self, columns: Ints, out: Floats) -> None:
         numbers, within = np.divmod(columns.astype(np.uint32), np.uint32(self._width))  # unsigned ones index faster
-        for first, stop in itertools.pairwise([0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(columns)]):
-            gather(self._slabs.slab(int(numbers[first])), self._rows, within[first:stop], self._scaling, out, first)
+        slab_changes = np.flatnonzero(np.diff(numbers)) + 1
+        for first, stop in itertools.pairwise([0, *slab_changes.tolist(), len(columns)]):
+            slab = self._slabs.slab(int(numbers[first]))
+            gather(slab, self._rows, within[first:stop], self._scaling, out, first)

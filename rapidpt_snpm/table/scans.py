@@ -1,89 +1,78 @@
-"""From a column of file names to checked images."""
+"""Which scans a table names: in a column, by a pattern of columns, or as the volumes of one image."""
 
+import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..scans.images import ImageFile
-from ..scans.locate import Finder, split_path
-from ..scans.study import SAME_PLACE
-from ..scans.volume import Volume, split_number
-from .cells import Cell, Table, tidy
+from ..scans.images import IMAGE_NAME, ImageFile
+from ..scans.locate import Finder
+from ..scans.opening import Mention
+from .cells import Cell, Table, key
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
-@dataclass(frozen=True)
-class Scan:
-    cell: Cell
-    file: ImageFile
-    volume: Volume
+class _SeriesCell(Cell):
+    """Stands for a row's volume of a 4-D image that was given in place of a column."""
+
+    @property
+    def place(self) -> str:
+        return self.row
 
 
 def columns_in(images: str) -> list[str]:
-    """`images` is a column, or a pattern such as "{participant_id}/con.nii"."""
-    return _PLACEHOLDER.findall(images) or [images]
+    """`images` is a column, a pattern such as "{participant_id}/con.nii", or a 4-D image."""
+    return _PLACEHOLDER.findall(images) or ([] if IMAGE_NAME.fullmatch(images) else [images])
 
 
 def name_cells(table: Table, images: str) -> list[Cell]:
-    if not _PLACEHOLDER.search(images):
-        return table.column(images)
-    columns = {name: table.column(name) for name in columns_in(images)}
+    """A cell a row, with the name of its scan."""
+    if _PLACEHOLDER.search(images):
+        return _filled_in(table, images)
+    if IMAGE_NAME.fullmatch(images) and key(images) not in map(key, table.header):
+        return [_SeriesCell(table.name, place, images, images) for place in table.places]
+    return table.column(images)
+
+
+def mentions(cells: list[Cell], home: Path) -> list[Mention]:
+    """`home` is the folder to which the names are relative."""
+    series_names = [cell.raw for cell in cells if isinstance(cell, _SeriesCell)]
+    series = {name: _find_series(name, series_names.count(name), home) for name in dict.fromkeys(series_names)}
+    found = []
+    for cell in cells:
+        if isinstance(cell, _SeriesCell):
+            found.append(Mention(series[cell.raw], cell.place, cell.table))
+        else:  # Windows' "Copy as path" adds quotes
+            found.append(Mention(cell.raw.strip().strip('"'), cell.place, cell.table, tidied=cell.text.strip('"')))
+    return found
+
+
+def _filled_in(table: Table, pattern: str) -> list[Cell]:
+    columns = {name: table.column(name) for name in columns_in(pattern)}
 
     def filled(row: int) -> str:
-        return _PLACEHOLDER.sub(lambda found: columns[found[1]][row].text, images)
+        return _PLACEHOLDER.sub(lambda found: columns[found[1]][row].text, pattern)
 
-    return [replace(cell, raw=filled(row)) for row, cell in enumerate(next(iter(columns.values())))]
-
-
-def open_scans(cells: list[Cell], home: Path) -> list[Scan]:
-    """Names are relative to `home`. All scans must differ, and share one grid."""
-    finder, scans = Finder(home, None), list[Scan]()
-    files: dict[Path, ImageFile] = {}
-    seen: dict[tuple[int, int, int], Cell] = {}
-    for cell in cells:
-        name, number = split_number(cell.raw.strip().strip('"'))
-        spellings = dict.fromkeys([name, tidy(name), split_number(cell.text)[0]])
-        path = next(filter(None, (finder.literal(n) or finder.under(home, split_path(n)) for n in spellings)), None)
-        if path is None:
-            raise cell.error(f'there is no image "{tidy(name)}"', f"Correct the name. It is taken relative to {home}.")
-        if path not in files:
-            files[path] = ImageFile.open(path.resolve() if ".." in path.parts else path)
-        file = files[path]
-        if file.count > 1 and not re.search(r",\s*\d+$", cell.text.strip('"')):
-            raise cell.error(f"{path.name} has {file.count} volumes", f'Say which, as in "{path.name},3".')
-        status = file.data_path.stat()
-        if (first := seen.setdefault((status.st_dev, status.st_ino or hash(path), number), cell)) is not cell:
-            raise cell.error(f'the scan "{cell.text}" is already in {first.place}', "List each scan once.")
-        scans.append(Scan(cell, file, file.volume(number)))
-        if file.shape != scans[0].file.shape or np.abs(file.mat - scans[0].file.mat).max() > SAME_PLACE:
-            raise cell.error(
-                f"{path.name} is not on the grid of {scans[0].file.path.name}: its size, origin or orientation differs",
-                "Reslice all scans to one grid.",
-            )
-    return scans
+    first_column = next(iter(columns.values()))
+    return [replace(cell, raw=filled(row)) for row, cell in enumerate(first_column)]
 
 
-def mean_globals(scans: list[Scan]) -> Floats:
-    """SPM's global: the mean of the voxels above an eighth of the mean of all."""
-    means = np.empty(len(scans))
-    for at, scan in enumerate(scans):
-        values = scan.file.values(scan.volume.number)
-        values = values[np.isfinite(values)]
-        if not len(values) or not (high := values[values > values.mean() / 8]).size:
-            raise scan.cell.error("this image has no global mean for a relative threshold", "Use a mask instead.")
-        means[at] = high.mean()
-    return means
-
-
-def open_mask(name: str, homes: list[Path]) -> tuple[ImageFile, Volume]:
-    name, number = split_number(name)
-    path = next((home / name for home in homes if (home / name).is_file()), None)
-    if path is None:
-        raise InputError(f"the mask {name} is neither in the current folder nor beside the table.\nCheck its name.")
-    file = ImageFile.open(path.resolve() if ".." in path.parts else path)
-    return file, file.volume(number)
+def _find_series(name: str, rows: int, home: Path) -> str:
+    """It was typed as an argument, so it may also be relative to the current folder."""
+    expanded = os.path.expanduser(name)
+    found = [path for folder in (home, Path.cwd()) if (path := Finder(folder, None).literal(expanded))]
+    if not found:
+        raise InputError(
+            f'"{name}" is neither a column of the table nor an image in {home} or the current folder.\nCheck its name.'
+        )
+    if not found[0].samefile(found[-1]):
+        raise InputError(f'"{name}" could be {found[0]} or {found[-1]}.\nGive its whole path.')
+    count = ImageFile.open(found[0]).count
+    if count != rows:
+        raise InputError(
+            f"{found[0]} has {count} volume{'s' * (count != 1)}, and the table has {rows} rows for it.\n"
+            f'Give a row for each volume, in their order, or a column of names such as "{found[0].name},2".'
+        )
+    return str(found[0])
