@@ -96,7 +96,7 @@ class Mesh:
         return ""
 
     @property
-    def _is_closed(self) -> bool:
+    def is_closed(self) -> bool:
         """By Euler's formula."""
         return len(self.triangles) == 2 * self.size - 4
 
@@ -105,13 +105,13 @@ class Mesh:
         area = np.linalg.norm(normals, axis=1).sum()
         volume = (normals * self.coordinates[self.triangles[:, 0]]).sum() / 3
         area_of_sphere = np.cbrt(36 * np.pi * volume**2)
-        return bool(self._is_closed and area > _HEMISPHERE_MM2 and area_of_sphere > _SMOOTH * area)
+        return bool(self.is_closed and area > _HEMISPHERE_MM2 and area_of_sphere > _SMOOTH * area)
 
     def _side(self) -> str:
         """A patch may have been moved anywhere, so only a whole hemisphere is judged."""
         x = self.coordinates[:, 0]
-        if self._is_closed and np.mean(x < 0) > _MOSTLY:
+        if self.is_closed and np.mean(x < 0) > _MOSTLY:
             return LEFT
-        if self._is_closed and np.mean(x > 0) > _MOSTLY:
+        if self.is_closed and np.mean(x > 0) > _MOSTLY:
             return RIGHT
         return UNNAMED
