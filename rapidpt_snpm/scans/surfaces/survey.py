@@ -12,7 +12,7 @@ from ..source import Findings, KeepScan
 _TRACE = 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Seen(Findings):
     """`places` are the points that vary and are a number in every scan. The rest describes their values."""
 
