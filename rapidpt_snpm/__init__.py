@@ -4,6 +4,7 @@ from .api.run import run
 from .api.two_sample import two_sample
 from .base.errors import InputError, MissingExtraError, RapidPTWarning
 from .base.version import __version__
+from .engine.spatial.tfce import Tfce
 from .report import Report, report
 from .results.result import Result
 from .table import Specified, design
@@ -15,6 +16,7 @@ __all__ = [
     "Report",
     "Result",
     "Specified",
+    "Tfce",
     "__version__",
     "design",
     "report",

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..base.arguments import PathLike, Progress, as_path
 from ..engine.methods import checked_options
+from ..engine.spatial.tfce import Tfce
 from ..engine.sweeps.method import Options
 from ..results.folder import RECORD, RESULT_FILES, locked
 from ..results.record import make_record, write_record
@@ -17,6 +18,7 @@ from ..snpm.design import find_design, read_design
 from ..snpm.job import make_job
 from ..snpm.output import threshold_of, write_results
 from ..snpm.study import open_study
+from ..snpm.tfce_files import chosen_tfce
 from ..snpm.thresholds import Storage
 from .warn import warn_of
 
@@ -35,6 +37,7 @@ def run(
     shift: str = Options.shift,
     st_alpha: float = Storage.alpha,
     st_prop: float = Storage.proportion,
+    tfce: bool | Tfce | None = None,
     memory: str | int | None = None,
     scheduler: str | None = None,
     client: Any = None,
@@ -57,6 +60,8 @@ def run(
         Fixes RapidPT's samples. None means 0. The relabellings are the design file's own.
     st_alpha, st_prop
         SnPM's STalpha and STprop: how much is stored when the cluster threshold is left for later.
+    tfce
+        True, or `Tfce(...)`, adds threshold-free cluster enhancement as `result.tfce`. None leaves it to the design.
     memory
         A budget such as "2GB", or bytes; by default what the process may use. Scans beyond it are streamed.
     scheduler, client
@@ -79,7 +84,7 @@ def run(
     )
     design = read_design(find_design(as_path("cfg", cfg)))
     study = open_study(design, None if data_dir is None else as_path("data_dir", data_dir))
-    job = make_job(design, study, options, storage)
+    job = make_job(design, study, options, storage, tfce=chosen_tfce(tfce, design))
     home = design.path.parent if out is None else as_path("out", out)
 
     with locked(home) as folder:

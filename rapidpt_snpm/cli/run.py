@@ -1,6 +1,7 @@
 """Compute a design file's permutation test, and write SnPM's result files."""
 
 import argparse
+import shlex
 import sys
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..runtime.settings import CHECKPOINT_SECONDS
 from ..snpm.thresholds import Storage
 from .progress import STYLES, ProgressDisplay
 from .summary import as_text, finding_lines, method_lines
+from .tfce_options import add_tfce_options, read_tfce
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,12 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("cluster threshold left for later").add_argument
     add("--st-alpha", type=float, default=Storage.alpha, metavar="P", help="SnPM's STalpha (default: %(default)s)")
     add("--st-prop", type=float, default=Storage.proportion, metavar="F", help="SnPM's STprop (default: %(default)s)")
+    add_tfce_options(parser)
 
 
 def execute(progress: str = "auto", quiet: bool = False, **options: Any) -> None:
     compiling_log.disabled = quiet
+    tfce = read_tfce(options)
     with ProgressDisplay("none" if quiet else progress) as display:
-        result = run(progress=display, **options)
+        result = run(progress=display, tfce=tfce, **options)
     if not quiet:
         print(summary(result))
     for message in result.warnings:
@@ -58,4 +62,7 @@ def summary(result: Result) -> str:
     if threshold is not None and not result.cluster_null:
         lines.append(("Clusters", f"voxels above {threshold:.4f} are stored; give report a --cluster-threshold"))
     lines.append(("Results", f"{result.folder} ({result.record['seconds']:.1f} s)"))
+    if result.tfce:
+        command = f"rapidpt-snpm report {shlex.quote(str(result.folder))} --inference tfce"
+        lines.append(("TFCE report", f"SnPM's Inference cannot read TFCE. See it with: {command}"))
     return as_text(lines)

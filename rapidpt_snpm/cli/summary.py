@@ -26,16 +26,18 @@ def method_lines(result: Result) -> Lines:
 
 def finding_lines(result: Result) -> Lines:
     """What passes a family-wise error rate of 0.05, by each kind of inference and in each tail."""
-    tails = _tails(result)
+    tails = _tails(result, result.statistic)
     lines = [(f"FWE {ALPHA}{side}", _points_passing(tail, name)) for side, name, tail in tails]
     if result.cluster_null:
         lines += [(f"Clusters{side}", _clusters_passing(tail, name)) for side, name, tail in tails]
+    if result.tfce:
+        for side, name, tail in _tails(result.tfce, "TFCE"):
+            lines.append((f"TFCE{side}", f"FWE {ALPHA} {_points_passing(tail, name)}"))
     return lines
 
 
-def _tails(result: Result) -> list[tuple[str, str, Result]]:
+def _tails(result: Result, name: str) -> list[tuple[str, str, Result]]:
     """For each tail, the end of its label, the name of what is tested there, and its result."""
-    name = result.statistic
     if result.is_f:
         return [("", name, result)]
     if result.two_sided:

@@ -33,7 +33,7 @@ def collect(
         maxima = with_mirrors(maxima)
         if clusters:
             clusters = replace(clusters, extents=with_mirrors(clusters.extents), masses=with_mirrors(clusters.masses))
-    counts = _by_size(tally.counts, len(maxima)) if relabellings.two_sided else tally.counts
+    counts = by_size(tally.counts, len(maxima)) if relabellings.two_sided else tally.counts
     counts[:, np.isnan(observed)] = len(maxima)
     return Result(
         t=statistic_of(observed, model.contrasts, model.is_f),
@@ -61,7 +61,7 @@ def _level_repeats(maxima: Floats) -> None:
     maxima[0] = first
 
 
-def _by_size(counts: Array, relabellings: int) -> Array:
+def by_size(counts: Array, relabellings: int) -> Array:
     """Two-sided counts, from those of t and −t together.
 
     On the observed value's own side, a relabelling is counted once if it is as large in size. On the other

@@ -33,6 +33,11 @@ def summarise(result: Result) -> dict[str, Any]:
     }
 
 
+def _summarise_tfce(tfce: Result) -> dict[str, Any]:
+    summary = summarise(tfce)
+    return tfce.parameters | {name: summary[name] for name in ("fwe_threshold", "significant_voxels")}
+
+
 def make_record(result: Result, options: Options, facts: dict[str, Any]) -> dict[str, Any]:
     versions = {name: import_module(name).__version__ for name in ("numpy", "scipy", "numba", "nibabel")}
     return _plain(
@@ -44,6 +49,7 @@ def make_record(result: Result, options: Options, facts: dict[str, Any]) -> dict
             "parameters": result.parameters,
             "audit": result.audit,
             "warnings": result.warnings,
+            **({"tfce": _summarise_tfce(result.tfce)} if result.tfce else {}),
             **facts,
             "versions": {"rapidpt-snpm": __version__, "python": platform.python_version(), **versions},
         }

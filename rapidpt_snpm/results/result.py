@@ -17,6 +17,7 @@ from ..scans.source import Space
 from .clusters import cluster_table
 
 MAPS = ("t", "p_uncorrected", "p_fwe", "p_fdr")
+_MAPS_WITHOUT_COUNTS = ("t", "p_fwe")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +55,10 @@ class Result:
     cluster_null: ClusterNull | None = None
     tolerance: float = pvalues.FWE_TOLERANCE
     """A maximum this little below a statistic still reaches it."""
+    tfce: "Result | None" = None
+    """The test of the enhanced map, which is its `t`, if TFCE was asked for."""
+    part_maxima: dict[str, Floats] = field(default_factory=dict)
+    """Of TFCE over both surfaces and voxels: `max_t` for "surface" and for "volume" alone."""
 
     @property
     def n_permutations(self) -> int:
@@ -73,8 +78,18 @@ class Result:
         """The maximum of each relabelling, from which the family-wise error is counted."""
         return self.max_t.max(axis=1) if self.two_sided else self.max_t[:, 0]
 
+    @property
+    def has_uncorrected(self) -> bool:
+        """Whether there are uncorrected and FDR P values. TFCE has them only on request."""
+        return bool(self.counts.size)
+
     @cached_property
     def p_uncorrected(self) -> Floats:
+        if not self.has_uncorrected:
+            raise InputError(
+                "TFCE was computed for FWE P values alone, so it has no uncorrected or FDR ones.\n"
+                "Compute it again with tfce=Tfce(uncorrected=True), or --tfce-uncorrected."
+            )
         return self.counts[0] / self.n_permutations
 
     @cached_property
@@ -109,7 +124,15 @@ class Result:
         null = self.cluster_null
         if null:
             null = replace(null, extents=null.extents[:, ::-1], masses=null.masses[:, ::-1])
-        return replace(self, t=-self.t, max_t=self.max_t[:, ::-1], counts=self.counts[::-1], cluster_null=null)
+        return replace(
+            self,
+            t=-self.t,
+            max_t=self.max_t[:, ::-1],
+            counts=self.counts[::-1],
+            cluster_null=null,
+            tfce=self.tfce.negative if self.tfce else None,
+            part_maxima={part: maxima[:, ::-1] for part, maxima in self.part_maxima.items()},
+        )
 
     def image(self, name: str = "t") -> Any:
         """The map t, p_uncorrected, p_fwe or p_fdr as a nibabel image. Outside the mask, t is 0 and P is 1."""
@@ -120,7 +143,7 @@ class Result:
     @property
     def images(self) -> dict[str, Any]:
         """Every map of `image`, by name."""
-        return {name: self.image(name) for name in MAPS}
+        return {name: self.image(name) for name in (MAPS if self.has_uncorrected else _MAPS_WITHOUT_COUNTS)}
 
     def __repr__(self) -> str:
         return (

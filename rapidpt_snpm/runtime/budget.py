@@ -22,6 +22,9 @@ _A_SMOOTHING_THREADS_POINT = 110
 _A_SMOOTHING_THREADS_POINT_OF_A_SCAN = 10
 _A_POINT_OF_AN_IMAGE = 8
 _A_POINT_OF_A_THRESHOLDED_IMAGE = 12
+_A_POINT_WITH_ENHANCEMENT = 250  # the neighbourhood, and the observed map with its counts and P values
+_AN_ENHANCING_THREADS_POINT_OF_A_SCAN = 14  # the box around the mask
+_AN_ENHANCING_THREADS_POINT = 50  # beside the enhancement's own: the tallies that are under way
 _AN_ENTRY = 170  # a suprathreshold point, while its round is sorted and clustered
 
 _MOST_PART_ROWS = 2**18  # relabellings that any sweep gives a thread at once
@@ -60,7 +63,9 @@ def make_plan(job: Job, points: int, budget: int | None, threads: int) -> Plan:
     threads = min(threads, int((allowed - needs.fixed) // needs.a_thread))
     spare = allowed - needs.fixed - threads * needs.a_thread
 
-    more_images = _affordable(_SHARE_FOR_IMAGES * spare, threads * needs.an_image, _MOST_IMAGES - _FEWEST_IMAGES)
+    # Even where the budget has no limit, longer batches are not worth memory that the machine lacks.
+    room_for_images = _SHARE_FOR_IMAGES * (min(spare, usable_memory()) if allowed == sys.maxsize else spare)
+    more_images = _affordable(room_for_images, threads * needs.an_image, _MOST_IMAGES - _FEWEST_IMAGES)
     spare -= threads * more_images * needs.an_image
     more_entries = _affordable(_SHARE_FOR_ENTRIES * spare, needs.an_entry, _MOST_ENTRIES - _FEWEST_ENTRIES)
     spare -= more_entries * needs.an_entry
@@ -97,6 +102,11 @@ def _needs(job: Job, points: int) -> _Needs:
     if job.smoothing:
         a_thread += _A_SMOOTHING_THREADS_POINT_OF_A_SCAN * size + _A_SMOOTHING_THREADS_POINT * points
         an_image = points * (_A_POINT_OF_A_THRESHOLDED_IMAGE if has_clusters else _A_POINT_OF_AN_IMAGE)
+    if job.enhancements:
+        fixed += _A_POINT_WITH_ENHANCEMENT * points * len(job.enhancements)
+        a_point = _AN_ENHANCING_THREADS_POINT + max(enhancement.bytes_a_point for enhancement in job.enhancements)
+        a_thread += _AN_ENHANCING_THREADS_POINT_OF_A_SCAN * size + a_point * points
+        an_image = max(an_image, _A_POINT_OF_AN_IMAGE * points)
     if has_clusters:
         fixed += _A_POINT_WITH_CLUSTERS * points
         an_entry = _AN_ENTRY

@@ -18,6 +18,7 @@ from ..engine.spatial.thresholded import Threshold, ThresholdStatistic
 from ..engine.sweeps.method import Problem
 from ..results.collect import collect
 from ..results.result import Result
+from .enhance import cost_of, with_enhancement
 from .estimates import Estimates
 from .job import Job, Test
 from .local import this_machine
@@ -57,10 +58,20 @@ def completed(job: Job, settings: Settings, work: Path | None = None) -> Iterato
     with ExitStack() as scratch:
         place = dask_cluster(job, settings) if settings.on_dask else this_machine(job, settings, work)
         with place as site:
-            passes = Passes(site.workers, settings, work, costs=[1] * len(job.tests))
+            passes = Passes(site.workers, settings, work, costs=_costs(job))
             tests = [_compute(job, test, site, passes, scratch) for test in job.tests]
         facts = site.facts | {"memory_budget": site.plan.budget, "resumed_at": passes.resumed_at}
         yield Outcome(tests, facts)
+
+
+def _costs(job: Job) -> list[float]:
+    """Of each pass, in the order in which they run."""
+    costs: list[float] = []
+    for test in job.tests:
+        costs.append(1)
+        if test.keep.enhancement:
+            costs.append(cost_of(test.keep.enhancement, smoothed=job.smoothing is not None))
+    return costs
 
 
 def _compute(job: Job, test: Test, site: Site, passes: Passes, scratch: ExitStack) -> Computed:
@@ -88,6 +99,17 @@ def _compute(job: Job, test: Test, site: Site, passes: Passes, scratch: ExitStac
     result = collect(observed.t, state.tally, model, method, smoothed=smoothed is not None, clusters=null)
     doubts = test.check(observed.sample) if test.check else []
     result = replace(result, grid=site.space, warnings=(*result.warnings, *site.warnings, *doubts))
+    if test.keep.enhancement:
+        result = with_enhancement(
+            result,
+            test.keep.enhancement,
+            model=model,
+            observed_t=observed.t,
+            smoothed=smoothed,
+            site=site,
+            passes=passes,
+            facts=[*test.facts, *data_facts],
+        )
     return Computed(result=result, observed=observed, estimates=estimates, clusters=clusters, ledgers=ledgers)
 
 

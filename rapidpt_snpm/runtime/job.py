@@ -7,6 +7,7 @@ from typing import Any
 from ..base.arrays import Floats
 from ..engine.methods import METHODS
 from ..engine.models.model import Model
+from ..engine.spatial.enhancement import Enhancement
 from ..engine.spatial.smoothing import Smoothing
 from ..engine.spatial.thresholded import ThresholdStatistic
 from ..engine.sweeps.method import Method, Options
@@ -21,6 +22,7 @@ class Keep:
     # Made from the scans' space and the observed statistic on the t scale, which are known only once scans are read.
     clusters: Callable[[Any, Floats], ThresholdStatistic] | None = None
     facts: Sequence[Any] = ()  # whatever else decides what is kept, for a checkpoint's fingerprint
+    enhancement: Enhancement | None = None  # such as TFCE, which takes a pass of its own
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,18 @@ class Job:
 
     def __post_init__(self) -> None:
         for test in self.tests:
-            self.method.check(test.model, smoothed=self.smoothing is not None, spatial=test.keep.clusters is not None)
+            is_spatial = test.keep.clusters is not None or test.keep.enhancement is not None
+            self.method.check(test.model, smoothed=self.smoothing is not None, spatial=is_spatial)
 
     @property
     def method(self) -> Method:
         return METHODS[self.options.method]
 
     @property
+    def enhancements(self) -> list[Enhancement]:
+        return [test.keep.enhancement for test in self.tests if test.keep.enhancement]
+
+    @property
     def needs_whole_scans(self) -> bool:
         """Whether each worker must hold all the points."""
-        return self.method.needs_whole_scans
+        return self.method.needs_whole_scans or bool(self.enhancements)

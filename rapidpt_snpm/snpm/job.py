@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from ..engine.spatial.smoothing import Smoothing, mirrored_gaussian, spline_gaussian
+from ..engine.spatial.tfce import Tfce
 from ..engine.sweeps.method import Options
 from ..runtime.job import Job, Keep, Test
 from ..scans.study import Study
@@ -12,12 +13,13 @@ from .design import Design
 from .thresholds import Storage
 
 
-def make_job(design: Design, study: Study, options: Options, storage: Storage) -> Job:
+def make_job(design: Design, study: Study, options: Options, storage: Storage, tfce: Tfce | None = None) -> Job:
     has_clusters = design.cluster_threshold is not None
     keep = Keep(
         estimator=design.model.estimator,
         clusters=partial(cluster_files, design, storage) if has_clusters else None,
         facts=[storage.alpha, storage.proportion],
+        enhancement=tfce,
     )
     return Job(
         scans=study,

@@ -11,6 +11,7 @@ from ..scans.study import Study
 from . import result_files
 from .cluster_files import ClusterFiles
 from .design import Design
+from .tfce_files import write_tfce
 from .thresholds import Storage
 
 
@@ -26,6 +27,8 @@ def write_results(
     result = replace(result, warnings=tuple(warnings), folder=home)
     betas = len(design.model.estimator)
     result_files.write_images(stage, grid, result, computed.observed.squares, computed.estimates, betas)
+    if result.tfce:
+        write_tfce(stage, grid, result)
     result_files.write_summary(stage, home, design, study, result, threshold_of(computed), storage)
     return result
 

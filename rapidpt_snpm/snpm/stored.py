@@ -18,6 +18,7 @@ from . import stored_words
 from .design import find_design, read_variables
 from .result_files import SUMMARY
 from .stored_clusters import StoredClusters, places_of
+from .tfce_files import with_stored_tfce
 from .variables import Variables
 from .volume import read_volume
 
@@ -70,6 +71,7 @@ def read_folder(folder: Path) -> Stored:
         record=record,
         grid=grid,
     )
+    result = with_stored_tfce(result, folder)
     return Stored(
         result=result,
         effects=stored_words.effects(variables, result),

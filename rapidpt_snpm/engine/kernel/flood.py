@@ -47,8 +47,8 @@ def _reinterpret(result: Any) -> Any:
     return cast
 
 
-_as_bits = _reinterpret(types.int64)
-_as_float = _reinterpret(types.float64)
+as_bits = _reinterpret(types.int64)
+as_float = _reinterpret(types.float64)
 
 
 @compiled
@@ -56,7 +56,7 @@ def number_keys(values: Floats, low_bits: int, keys: Array) -> int:
     """A key with its own index for each value but 0. Returns how many."""
     count = 0
     for at in range(len(values)):
-        keys[uint32(count)] = _as_bits(abs(values[at])) & ~low_bits | at
+        keys[uint32(count)] = as_bits(abs(values[at])) & ~low_bits | at
         count += values[at] != 0
     return count
 
@@ -67,7 +67,7 @@ def basin_keys(values: Floats, basins: Basins, low_bits: int, keys: Array) -> in
     count = 0
     for point in range(len(values)):
         basin = ~basins.pointers[basins.places[point]]
-        keys[uint32(count)] = _as_bits(abs(values[point])) & ~low_bits | basin
+        keys[uint32(count)] = as_bits(abs(values[point])) & ~low_bits | basin
         count += basin != 0
     return count
 
@@ -126,7 +126,7 @@ def _add_points(
             cluster = sets.clusters[number]
             gain = integrand.gains[uint32(sets.extents[cluster])]
             sets.extents[cluster] += 1
-        sets.totals[cluster] += gain * _level(_as_float(key & ~low_bits), integrand.power)
+        sets.totals[cluster] += gain * _level(as_float(key & ~low_bits), integrand.power)
     return left
 
 
@@ -151,7 +151,7 @@ def largest(
             continue
         height_bits = pass_keys[uint32(at)] & ~low_bits
         left = _add_points(keys, left, height_bits, low_bits, basins, sets, integrand)
-        level = _level(_as_float(height_bits), integrand.power)
+        level = _level(as_float(height_bits), integrand.power)
         joint = _raised(sets.extents[one] + sets.extents[other], integrand.e)
         from_one = sets.totals[one] + level * (joint - _raised(sets.extents[one], integrand.e))
         from_other = sets.totals[other] + level * (joint - _raised(sets.extents[other], integrand.e))
@@ -169,7 +169,9 @@ def largest(
 
 
 @compiled
-def integrals(values: Floats, points: Array, passes: Array, basins: Basins, count: int, sets: Sets, integrand: Integrand) -> Floats:
+def integrals(
+    values: Floats, points: Array, passes: Array, basins: Basins, count: int, sets: Sets, integrand: Integrand
+) -> Floats:
     """The integral of every point, with the sign of its value. `points` and `passes` are listed highest first.
 
     Each arrival of a point, and each pass that joins two clusters, is an event. An event's integral is that of

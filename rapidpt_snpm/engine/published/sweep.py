@@ -19,7 +19,7 @@ def check(model: Model, smoothed: bool, clusters: bool) -> None:
     """Refuse what the paper does not cover. Neither reading gives the images that smoothing and clusters need."""
     if smoothed or clusters or not _is_two_sample(model):
         raise InputError(
-            "the method 'published' is for two groups, without covariates, variance smoothing or clusters.\n"
+            "the method 'published' is for two groups, without covariates, variance smoothing, clusters or TFCE.\n"
             "Use the default method, or 'exact', for this design."
         )
 

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -109,3 +110,10 @@ class Region:
     span: range
     neighbourhood: Lattice | Graph  # numbers the span's points from 0; its weights are mm³ or mm²
     is_surface: bool = False
+
+    @property
+    def facts(self) -> list[Any]:
+        """All that tells it from another region, for a fingerprint."""
+        around = self.neighbourhood
+        links = [around.edges] if isinstance(around, Graph) else [around.positions.astype(np.int64), around.axes_moved]
+        return [self.span, self.is_surface, np.array(around.weights, float), *links]

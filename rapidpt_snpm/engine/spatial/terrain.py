@@ -19,7 +19,7 @@ _AXES = 3
 _STRIP = 2 * REGISTER_BYTES // 8  # float64 values in one of the kernel's strips
 _FACES_AND_EDGES = 18
 # A voxel has at most eight separate sets of higher cells, the corners. With faces alone there are three pairs a voxel.
-_MOST_PASSES_A_VOXEL = {1: 3, 2: 7, 3: 7}
+MOST_PASSES_A_VOXEL = {1: 3, 2: 7, 3: 7}
 
 
 class Terrain(Protocol):
@@ -71,7 +71,7 @@ class _Box:
         self.places = (strides @ positions).astype(np.uint32)
         self.strips = _strips(np.sort(self.places).astype(np.int64))
         self.cube = _cube(lattice.axes_moved)._replace(steps=np.append(_cells() @ strides, 0))
-        self.most_passes = _MOST_PASSES_A_VOXEL[lattice.axes_moved] * len(self.places)
+        self.most_passes = MOST_PASSES_A_VOXEL[lattice.axes_moved] * len(self.places)
 
     def divider(self) -> tuple[Divider, Basins]:
         basins = _work_space(self.places, self.size, self.most_passes)
