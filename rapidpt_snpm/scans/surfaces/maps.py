@@ -14,6 +14,7 @@ import numpy as np
 from nibabel.filebasedimages import ImageFileError
 from nibabel.freesurfer.mghformat import MGHError
 from nibabel.spatialimages import HeaderDataError
+from nibabel.wrapstruct import WrapStructError
 
 from ...base.arrays import Array, cut
 from ...base.errors import InputError
@@ -38,6 +39,7 @@ _DAMAGE = (
     ImageFileError,
     HeaderDataError,
     MGHError,
+    WrapStructError,
 )
 
 

@@ -20,7 +20,9 @@ from .overlays import read_areas, read_mask
 from .series import Series, arrange
 from .space import SurfaceSpace
 from .structures import LEFT, RIGHT, Structure, with_spans
-from .survey import Seen, Survey, zero_means_missing
+from .survey import Seen, Survey, sparse_scans, zero_means_missing
+
+_MOST_NAMED = 5  # scans in a message
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class SurfaceStudy:
     """`Scans` whose points are vertices, grayordinates or parcels."""
 
     series: list[Series]  # side by side
+    chosen: Ints  # the scans to analyse, among all that the files hold, ascending
     space: SurfaceSpace  # of the points that the explicit mask leaves
     implicit_mask: bool | None  # whether a 0 means that there is no value; None to judge by the values
     paths: set[Path]
@@ -35,7 +38,7 @@ class SurfaceStudy:
 
     @property
     def count(self) -> int:
-        return self.series[0].count
+        return len(self.chosen)
 
     @property
     def size(self) -> int:
@@ -43,7 +46,8 @@ class SurfaceStudy:
 
     @property
     def names(self) -> list[str]:
-        return [" + ".join(names) for names in zip(*(series.names for series in self.series), strict=True)]
+        sides = [series.names for series in self.series]
+        return [" + ".join(names[scan] for names in sides) for scan in self.chosen]
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -59,6 +63,10 @@ class SurfaceStudy:
     def resident(self) -> None:
         return None
 
+    def check_neighbours(self) -> None:
+        """Refuse clusters and TFCE where they cannot be formed, before any scan is read."""
+        self.space.check_neighbours()
+
     def raw(self, span: range) -> Iterator[tuple[int, Array]]:
         dtype = self.dtype
         runs = []
@@ -68,7 +76,9 @@ class SurfaceStudy:
             if within:
                 runs.append(series.runs(within))
             start += series.size
-        for scan, parts in enumerate(zip(*runs, strict=True)):
+        is_chosen = np.isin(np.arange(self.series[0].count), self.chosen)
+        wanted = (parts for *parts, keep in zip(*runs, is_chosen, strict=True) if keep)
+        for scan, parts in enumerate(wanted):
             yield scan, np.concatenate(parts, dtype=dtype)
 
     def survey(self, span: range) -> Survey:
@@ -81,6 +91,9 @@ class SurfaceStudy:
         has_zero = np.concatenate([run.has_zero for run in seen])
         one, several = self.space.point_name
         warnings = list(self.warnings)
+        gaps = self._gaps(sparse_scans(seen), several)
+        if gaps:
+            warnings.append(f"{gaps}. Look at each, and leave out any whose processing failed.")
         if patchy := sum(run.patchy for run in seen):
             warnings.append(f"{_counted(patchy, one, several)} left out for lack of a value in some of the scans.")
         drops_zeros = zero_means_missing(seen) if self.implicit_mask is None else self.implicit_mask
@@ -92,6 +105,8 @@ class SurfaceStudy:
                     "are never negative, so a 0 is taken for the medial wall or a missing value. If it is a "
                     "measurement, use --no-implicit-mask (in Python, implicit_mask=False)."
                 )
+        if not len(places) and gaps:
+            raise InputError(f"the mask is empty: {gaps}.\nLeave out any scan whose processing failed.")
         if not len(places):
             remedy = "If 0 is a measurement, use --no-implicit-mask (in Python, implicit_mask=False)."
             raise InputError(
@@ -103,6 +118,15 @@ class SurfaceStudy:
         _check_areas(space)
         return space, warnings
 
+    def _gaps(self, shares: dict[int, float], points: str) -> str:
+        if not shares:
+            return ""
+        names = self.names
+        worst = sorted(shares, key=shares.__getitem__, reverse=True)
+        listed = ", ".join(f"{names[scan]} ({shares[scan]:.0%})" for scan in worst[:_MOST_NAMED])
+        more = f" and {len(worst) - _MOST_NAMED} more" if len(worst) > _MOST_NAMED else ""
+        return f"some scans are 0 or NaN at many {points} where the others have values: {listed}{more}"
+
 
 def open_surfaces(
     items: Any,
@@ -112,11 +136,13 @@ def open_surfaces(
     areas: Any = None,
     implicit_mask: bool | None = None,
     rows: int | None = None,
+    chosen: Ints | None = None,
 ) -> SurfaceStudy:
     """Read the headers, the meshes and the mask. `rows` is the number of scans that the design expects.
 
     `items` is an array of scans × vertices, or a list of paths or images, each of one scan or of many. Both
     hemispheres are a (left, right) pair for each scan, a pair of lists, or one list that has every scan twice.
+    `chosen` are the numbers of the scans to analyse, ascending; by default all.
     """
     given = read_meshes(surface)
     sizes = [mesh.size for mesh in given]
@@ -143,9 +169,10 @@ def open_surfaces(
         paths.update(area_paths)
 
     places: Ints = np.flatnonzero(inside)
+    scans = np.arange(series[0].count) if chosen is None else np.asarray(chosen)
     forms = [each.files[0].form for each in series]
     space = SurfaceSpace(structures, matched, forms, places=places, areas=point_areas[places])
-    return SurfaceStudy(series, space, implicit_mask=implicit_mask, paths=paths, warnings=warnings)
+    return SurfaceStudy(series, scans, space, implicit_mask=implicit_mask, paths=paths, warnings=warnings)
 
 
 def _counted(count: int, one: str, several: str) -> str:

@@ -10,6 +10,8 @@ from ..source import Findings, KeepScan
 
 # Resampling leaves traces below 0: fsaverage5's thickness goes down to −0.0006 of its highest value.
 _TRACE = 1e-3
+_ALIKE = 0.02  # share of the points by which medial walls differ from scan to scan, at most
+_LACKING = 0.1  # share of the usual points; a scan that lacks more stands out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +24,7 @@ class Seen(Findings):
     highest: float
     has_fractions: bool
     patchy: int  # points that are a number in some scans only
+    filled: Ints  # for each scan: at how many points it has a number other than 0
 
 
 class Survey:
@@ -37,6 +40,7 @@ class Survey:
         lowest_positive = np.full(count, np.inf)
         highest = np.full(count, -np.inf)
         has_zero, has_fraction, has_number = np.zeros((3, count), bool)
+        filled = []
         for scan, raw in self.scans:
             values = raw[at]
             if keep:
@@ -47,7 +51,9 @@ class Survey:
             np.minimum(lowest_positive, values, out=lowest_positive, where=values > 0)
             has_zero |= values == 0
             has_fraction |= values != np.floor(values)
-            has_number |= np.isfinite(values)
+            is_number = np.isfinite(values)
+            has_number |= is_number
+            filled.append(np.count_nonzero(is_number & (values != 0)))
         is_finite = np.isfinite(lowest) & np.isfinite(highest)
         usable = is_finite & (lowest < highest)
         return Seen(
@@ -57,8 +63,18 @@ class Survey:
             lowest_positive=lowest_positive[usable].min(initial=np.inf),
             highest=highest[usable].max(initial=-np.inf),
             has_fractions=bool(has_fraction[usable].any()),
+            filled=np.array(filled),
             patchy=int((has_number & ~is_finite).sum()),
         )
+
+
+def sparse_scans(seen: Sequence[Seen]) -> dict[int, float]:
+    """Where scans are alike in extent: those that are 0 or NaN at many more points, and the share that each lacks."""
+    filled = np.sum([run.filled for run in seen], axis=0)
+    usual = np.median(filled)
+    if not usual or np.median(np.abs(filled - usual)) > _ALIKE * usual:
+        return {}
+    return {int(scan): 1 - filled[scan] / usual for scan in np.flatnonzero(filled < (1 - _LACKING) * usual)}
 
 
 def zero_means_missing(seen: Sequence[Seen]) -> bool:
