@@ -13,13 +13,29 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+def unpacked(name, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(name)
+    with tarfile.open(Path(__file__).parent / f"data/{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
 @pytest.fixture(scope="session")
 def references(tmp_path_factory):
     """Analyses that SnPM itself computed. Tests must not change them."""
-    folder = tmp_path_factory.mktemp("references")
-    with tarfile.open(Path(__file__).parent / "data/snpm-references.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
+    return unpacked("snpm-references", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def palm_references(tmp_path_factory):
+    """Analyses of synthetic data that PALM computed, with the relabellings that it used."""
+    return unpacked("glm-references", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def workbench_references(tmp_path_factory):
+    """Analyses of synthetic data whose maps Connectome Workbench enhanced, in single precision."""
+    return unpacked("tfce-references", tmp_path_factory)
 
 
 @pytest.fixture

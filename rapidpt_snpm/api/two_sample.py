@@ -6,19 +6,21 @@ from numpy.typing import ArrayLike
 from ..base.arguments import check_count, check_flag
 from ..base.arrays import Ints
 from ..base.errors import InputError
+from ..base.given import name_bad_values, real_array, scans_by_points
 from ..base.limits import check_relabellings
 from ..engine.methods import checked_options
 from ..engine.models.linear import LinearModel
 from ..engine.models.model import Model
+from ..engine.models.spread import SpreadCheck
 from ..engine.models.welch import WelchModel
-from ..engine.shuffles.relabellings import Relabellings, shuffles
+from ..engine.shuffles.draw import shuffles
+from ..engine.shuffles.relabellings import Relabellings
 from ..engine.sweeps.method import Options
 from ..results.result import Result
 from ..runtime.compute import completed
 from ..runtime.job import Job, Test
 from ..runtime.settings import checked_settings
 from ..scans.arrays import ArrayScans
-from .arrays import name_bad_values, real_array, scans_by_points
 from .warn import warn_of
 
 
@@ -80,7 +82,8 @@ def two_sample(
     labels = np.repeat(np.array([1, 0], np.int8), [len(first), len(second)])
     codes = _drawn(labels, n_permutations, options.seed) if permutations is None else _given(permutations, labels)
     model = _model(Relabellings(codes, np.eye(2), two_sided=bool(two_sided)), equal_var=equal_var)
-    job = Job(ArrayScans([first, second]), [Test(model)], options)
+    group_means = np.array([labels / np.sqrt(len(first)), (1 - labels) / np.sqrt(len(second))])
+    job = Job(ArrayScans([first, second]), [Test(model, check=SpreadCheck(group_means, labels))], options)
     try:
         with completed(job, settings) as outcome:
             result = outcome.tests[0].result

@@ -1,8 +1,8 @@
 """Checks of what callers give. Each failure is an `InputError` that names the argument."""
 
-import math
 import numbers
 import os
+import sys
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from .errors import InputError
 PathLike = str | os.PathLike[str]
 # Called with the name of a stage and the share of it that is done.
 Progress = Callable[[str, float], None]
+_LARGEST = sys.float_info.max
 _LONGEST_SHOWN = 60  # characters of a wrong value in a message
 
 
@@ -25,7 +26,7 @@ def shown(value: Any) -> str:
 
 def is_number(value: Any) -> bool:
     """Whether a value is one finite real number. True and False are not."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and -_LARGEST <= value <= _LARGEST
 
 
 def check_count(name: str, value: Any, lowest: int = 1) -> None:
@@ -51,10 +52,17 @@ def check_flag(name: str, value: Any) -> None:
         raise InputError(f"{name} must be True or False, not {shown(value)}.")
 
 
+def _can_name_a_file(text: str) -> bool:
+    try:
+        return b"\0" not in os.fsencode(text)
+    except UnicodeError:
+        return False
+
+
 def as_path(name: str, value: PathLike) -> Path:
     """An absolute path, with ~ expanded. Links are kept, so that a linked file's neighbours are the link's."""
     text = os.fspath(value) if isinstance(value, str | os.PathLike) else None
-    if not isinstance(text, str) or not text or "\0" in text:
+    if not isinstance(text, str) or not text or not _can_name_a_file(text):
         raise InputError(f"{name} must be a path, not {shown(value)}.")
     path = Path(os.path.expanduser(text)).absolute()
     return path.resolve() if ".." in path.parts else path

@@ -9,6 +9,7 @@ Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+TINY = 1e-300  # stands in for a length of 0, so that a division gives 0 and not NaN
 
 
 def pieces(whole: range, size: int) -> list[range]:

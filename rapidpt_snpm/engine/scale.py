@@ -51,3 +51,8 @@ def statistic_for(p: float, df: float, df1: float | None, smoothed: bool) -> flo
     if df1 is None:
         return t_for(p, df)
     return float(df / df1 * (1 / special.betaincinv(df / 2, df1 / 2, p) - 1))
+
+
+def p_for(statistic: float, df: float, df1: float | None) -> float:
+    """The upper-tail P of an F if there is a `df1`, and otherwise of a t."""
+    return float(special.stdtr(df, -statistic) if df1 is None else special.fdtrc(df1, df, statistic))

@@ -8,6 +8,9 @@ import numpy as np
 from ..base.arrays import Array, Floats, Ints, cut, pieces
 from .kernel.simd import WIDTH, aligned
 
+_VALUES_A_BLOCK = 2**16  # 512 KiB in float64
+_WIDEST_BLOCK = 2048  # with few scans, what is kept for each voxel would otherwise outgrow the cache
+
 
 class Voxels(Protocol):
     """A scans × voxels matrix that need not be in memory."""
@@ -36,9 +39,15 @@ class Stacked:
         return np.concatenate([array[:, columns] for array in self.arrays], dtype=np.float64)
 
 
+def whole_tiles(count: int) -> int:
+    """Rounded up to a multiple of a tile's width."""
+    return -(-count // WIDTH) * WIDTH
+
+
 def block_width(scans: int) -> int:
     """Voxels that stay in the second-level cache. An odd number of tiles avoids cache conflicts."""
-    return (min(2**16 // scans, 2048) // WIDTH | 1) * WIDTH
+    tiles = min(_VALUES_A_BLOCK // scans, _WIDEST_BLOCK) // WIDTH
+    return (tiles | 1) * WIDTH
 
 
 def blocks(span: range, scans: int) -> list[range]:
@@ -47,7 +56,7 @@ def blocks(span: range, scans: int) -> list[range]:
 
 def read_block(voxels: Voxels, span: range) -> Floats:
     """Consecutive voxels in float64, with columns of zeros up to a whole number of tiles."""
-    block = aligned((voxels.shape[0], -(-len(span) // WIDTH) * WIDTH), np.float64)
+    block = aligned((voxels.shape[0], whole_tiles(len(span))), np.float64)
     voxels.read(span, block)
     block[:, len(span) :] = 0
     return block

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..base.arguments import check_choice
-from ..base.arrays import Array, Floats
+from ..base.arrays import Array, Floats, Ints
 from ..base.errors import InputError
 from ..engine import pvalues
+from ..engine.shuffles.moves import to_signed
 from ..engine.spatial.thresholded import ClusterNull
 from ..scans.arrays import Points
 from ..scans.source import Space
@@ -59,6 +60,14 @@ class Result:
     """The test of the enhanced map, which is its `t`, if TFCE was asked for."""
     part_maxima: dict[str, Floats] = field(default_factory=dict)
     """Of TFCE over both surfaces and voxels: `max_t` for "surface" and for "volume" alone."""
+    name: str = ""
+    """Of the contrast."""
+    effect: Floats | None = None
+    """From `glm`: the contrast's estimate, (voxels,), or (rows of the contrast, voxels) for F."""
+    moves: Ints | None = None
+    """From `glm`: the relabellings in the form that the engine takes, of which `permutations` is the usual one."""
+    family: Floats | None = None
+    """With a correction across contrasts, what takes the place of `max_t`: the maxima over all of them."""
 
     @property
     def n_permutations(self) -> int:
@@ -66,7 +75,7 @@ class Result:
 
     @property
     def is_f(self) -> bool:
-        return self.statistic.endswith("F")
+        return self.statistic.endswith(("F", "G"))
 
     @property
     def tested(self) -> Floats:
@@ -76,7 +85,13 @@ class Result:
     @property
     def null(self) -> Floats:
         """The maximum of each relabelling, from which the family-wise error is counted."""
-        return self.max_t.max(axis=1) if self.two_sided else self.max_t[:, 0]
+        maxima = self.max_t if self.family is None else self.family
+        return maxima.max(axis=1) if self.two_sided else maxima[:, 0]
+
+    @cached_property
+    def permutations(self) -> Ints | None:
+        """From `glm`: a row s for each relabelling. Row i of the design gets scan |s[i]|, with the sign of s[i]."""
+        return None if self.moves is None else to_signed(self.moves)
 
     @property
     def has_uncorrected(self) -> bool:
@@ -130,6 +145,8 @@ class Result:
             max_t=self.max_t[:, ::-1],
             counts=self.counts[::-1],
             cluster_null=null,
+            effect=None if self.effect is None else -self.effect,
+            family=None if self.family is None else self.family[:, ::-1],
             tfce=self.tfce.negative if self.tfce else None,
             part_maxima={part: maxima[:, ::-1] for part, maxima in self.part_maxima.items()},
         )

@@ -13,6 +13,7 @@ import numpy as np
 from ...base.arrays import Array, Floats
 from .jit import compiled, inlined
 from .product import UNBANDED, multiply
+from .residuals import PERFECT
 from .sift import Chunk, gap, sift
 from .simd import (
     WIDTH,
@@ -20,6 +21,7 @@ from .simd import (
     at_most,
     convert,
     fused,
+    greatest,
     item,
     like,
     load,
@@ -33,6 +35,8 @@ from .tables import FULL_SCALE, sum_slices
 TIE = 1e-12  # a smaller gap in correlation is a tie, and reaches the observed value in both tails
 NEAR_PERFECT = 1e-6  # where 1 − ρ² is smaller, t is taken from the residuals
 CHUNK = 256  # rows sifted at a time, so that their totals stay in the first-level cache
+MOST_MOVED = 0.75  # where moved regressors explain more of a voxel, its rough correlation is not good enough
+_LITTLE_LEFT = 1e-3  # where they leave less than this, a difference would lose ties, so the residuals are summed
 _LARGEST_ERROR = 32_767 - FULL_SCALE - 8  # beyond it a total could wrap, and everything is rechecked
 
 
@@ -41,7 +45,7 @@ class Rows(NamedTuple):
 
     words: Array  # (rows, words): a bit a scan
     offsets: Array  # (slices, rows, tables)
-    regressors: Floats  # (rows, contrasts, padded scans), orthonormal
+    regressors: Floats  # (rows, contrasts + moved, padded scans), orthonormal
     lengths: Floats  # (rows,): correlation = subset sum / length
     shrink: Array  # (rows,) int16: length / the greatest length, in 32768ths; empty if all are 1
     steps: float  # int16 steps in a subset sum of 1
@@ -49,6 +53,7 @@ class Rows(NamedTuple):
     df: float
     mirrored: bool
     is_f: bool
+    moved: int  # regressors that are fitted but not tested
 
 
 class Block(NamedTuple):
@@ -130,9 +135,51 @@ def _side(rows: Rows, block: Block, row: int, voxel: int, total: int) -> int:
 
 
 @inlined
+def _dot(regressors: Floats, regressor: int, values: Floats, voxel: int) -> float:
+    scans = values.shape[1]
+    total = like(load(values, 0), 0)
+    for i in range(0, scans, WIDTH):
+        total = fused(load(regressors, regressor * scans + i), load(values, voxel * scans + i), total)
+    return sum_lanes(total)
+
+
+@inlined
+def _left_by_residuals(regressors: Floats, first: int, stop: int, values: Floats, voxel: int) -> float:
+    """The sum of squares that some orthonormal regressors leave of one voxel. It is rare, and need not be quick."""
+    scans = values.shape[1]
+    squares = like(load(values, 0), 0)
+    for i in range(0, scans, WIDTH):
+        left = load(values, voxel * scans + i)
+        for k in range(first, stop):
+            left = fused(like(left, -_dot(regressors, k, values, voxel)), load(regressors, k * scans + i), left)
+        squares = fused(left, left, squares)
+    return sum_lanes(squares)
+
+
+@inlined
+def _dense_correlation(rows: Rows, block: Block, row: int, voxel: int) -> float:
+    count = rows.regressors.shape[1]
+    contrasts = count - rows.moved
+    rho = squares = explained = 0.0
+    for k in range(row * count, row * count + contrasts):
+        rho = _dot(rows.regressors, k, block.values, voxel)
+        squares += rho * rho
+    if rows.is_f:
+        rho = np.sqrt(squares)
+    if not rows.moved:
+        return rho
+    for k in range(row * count + contrasts, (row + 1) * count):
+        explained += _dot(rows.regressors, k, block.values, voxel) ** 2
+    left = 1 - explained
+    if left < _LITTLE_LEFT:
+        left = _left_by_residuals(rows.regressors, row * count + contrasts, (row + 1) * count, block.values, voxel)
+    return min(1.0, max(-1.0, rho / np.sqrt(left))) if left > PERFECT**2 else 0.0
+
+
+@inlined
 def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
     """The correlation in float64; for F, the multiple correlation."""
-    values, words, regressors = block.values, rows.words, rows.regressors
+    values, words = block.values, rows.words
     scans = values.shape[1]
     zero = like(load(values, 0), 0)
     if len(words):
@@ -142,14 +189,7 @@ def _exact(rows: Rows, block: Block, row: int, voxel: int) -> float:
                 total, item(words, row * words.shape[1] + word), load(values, voxel * scans + word * WIDTH)
             )
         return (sum_lanes(total) + block.base[voxel]) / rows.lengths[row]
-    contrasts, squares, rho = regressors.shape[1], 0.0, 0.0
-    for k in range(row * contrasts, (row + 1) * contrasts):
-        total = zero
-        for i in range(0, scans, WIDTH):
-            total = fused(load(regressors, k * scans + i), load(values, voxel * scans + i), total)
-        rho = sum_lanes(total)
-        squares += rho * rho
-    return np.sqrt(squares) if rows.is_f else rho
+    return _dense_correlation(rows, block, row, voxel)
 
 
 @inlined
@@ -293,25 +333,51 @@ def screen_subsets(
     return events[:used]
 
 
+@inlined
+def _sum_of_squares(rough: Array, first: int, stop: int) -> Array:
+    squares = like(load(rough, 0), 0)
+    for k in range(first, stop):
+        squares = fused(load(rough, k * WIDTH), load(rough, k * WIDTH), squares)
+    return squares
+
+
+@inlined
+def _round_products(rows: Rows, block: Block, tile: int, first: int, stop: int, rough: Array, sums: Array) -> None:
+    """From a tile's float32 products, (rows × regressors, WIDTH), to its rough correlations in int16."""
+    count = rows.regressors.shape[1]
+    contrasts = count - rows.moved
+    unit = like(load(rough, 0), rows.unit)
+    one, highest = like(unit, 1), like(unit, 0)
+    for row in range(stop - first):
+        at = row * count
+        rho = root(_sum_of_squares(rough, at, at + contrasts)) if rows.is_f else load(rough, at * WIDTH)
+        if rows.moved:
+            explained = _sum_of_squares(rough, at + contrasts, at + count)
+            highest = greatest(explained, highest)
+            store(rough, at * WIDTH, explained)
+            rho = rho / root(greatest(one - explained, like(unit, 1 - MOST_MOVED)))
+        store(sums, row * WIDTH, convert(rho * unit, sums))
+    if not rows.moved:
+        return
+    store(rough, WIDTH, highest)  # the first row's second regressor has been used
+    for lane in range(WIDTH):
+        for row in range(stop - first if rough[1, lane] > MOST_MOVED else 0):
+            if rough[row * count, lane] > MOST_MOVED:
+                sums[row, lane] = _dense_correlation(rows, block, first + row, tile * WIDTH + lane) * rows.unit
+
+
 @compiled
 def screen_products(
     rows: Rows, block: Block, kept: Kept, tiles: Array, regressors: Array, tables: Array, sums: Array, rough: Array
 ) -> Floats:
-    """The same for any regressors, by a float32 product of (rows × contrasts, scans) and each tile."""
+    """The same for any regressors, by a float32 product of (rows × regressors, scans) and each tile."""
     events, used = np.empty((0, 3)), np.int64(0)
-    end, contrasts = kept.origin + len(kept.maxima), rows.regressors.shape[1]
-    unit = like(load(rough, 0), rows.unit)
+    end = kept.origin + len(kept.maxima)
+    count = rows.regressors.shape[1]
     for first in range(kept.origin, end, len(sums)):
         stop = min(first + len(sums), end)
         for tile in range(len(tiles)):
-            multiply(regressors[first * contrasts : stop * contrasts], tiles[tile], rough, UNBANDED, UNBANDED)
-            for row in range(stop - first):
-                rho = load(rough, row * contrasts * WIDTH)
-                if rows.is_f:
-                    squares = rho * rho
-                    for k in range(row * contrasts + 1, (row + 1) * contrasts):
-                        squares = fused(load(rough, k * WIDTH), load(rough, k * WIDTH), squares)
-                    rho = root(squares)
-                store(sums, row * WIDTH, convert(rho * unit, sums))
+            multiply(regressors[first * count : stop * count], tiles[tile], rough, UNBANDED, UNBANDED)
+            _round_products(rows, block, tile, first, stop, rough, sums)
             events, used = _settle(rows, block, kept, tile, first, stop, tables, sums, events, used)
     return events[:used]

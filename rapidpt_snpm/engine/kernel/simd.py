@@ -1,6 +1,6 @@
 """Explicit vectors for Numba, whose own vectoriser does not keep sums in registers.
 
-LLVM splits each vector to fit AVX-512, AVX2 or NEON. Vectors take + − * and, for integers, >>.
+LLVM splits each vector to fit AVX-512, AVX2 or NEON. Vectors take + − * / and, for integers, >>.
 Integer arithmetic wraps. Nothing here checks a bound.
 """
 
@@ -150,6 +150,12 @@ def root(_: Any, x: Any) -> Any:
 
 
 @_operation
+def greatest(_: Any, x: Any, y: Any) -> Any:
+    """The greater of two floats in each lane; y where x is NaN."""
+    return x(x, y), lambda c, b, s, a: b.select(b.fcmp_ordered(">", *a), *a)
+
+
+@_operation
 def magnitude(_: Any, x: Any) -> Any:
     return x(x), lambda c, b, s, a: _call(b, "abs", a[0], ir.IntType(1)(0))
 
@@ -244,4 +250,5 @@ def _define(symbol: Any, for_integers: str, for_floats: str = "") -> None:
 _define(operator.add, "add", "fadd")
 _define(operator.sub, "sub", "fsub")
 _define(operator.mul, "mul", "fmul")
+_define(operator.truediv, "sdiv", "fdiv")
 _define(operator.rshift, "ashr")

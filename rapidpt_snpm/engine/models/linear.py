@@ -1,22 +1,26 @@
 """The general linear model's t and F, where the relabellings move columns of the design."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Bools, Floats, Ints, cut, pieces
+from ...base.arrays import TINY, Bools, Floats, Ints, cut, pieces
 from ...base.errors import InputError
 from ..blas import one_blas_thread
 from ..kernel.product import product
 from ..kernel.residuals import any_beyond, padded, remove
 from ..kernel.screen import NEAR_PERFECT
 from ..shuffles.relabellings import Relabellings
+from ..voxels import whole_tiles
+from .correlation import CorrelationModel, Subsets
 from .model import Fitter, Model  # noqa: F401
 
 _DEPENDENT = 1e-10  # a direction this much weaker than the strongest is rounding error
 _DEGENERATE = 1e-4  # a regressor that the nuisance shortens to this share of its range has collapsed
+_SAME_LEVEL = 1e-14  # levels this near each other differ only by rounding
+_NO_CONSTANT_LEFT = 1e-13  # likewise, what is left of a column of ones that the nuisance holds
+_ENTRIES_A_CHUNK = 2**16  # stay in the second-level cache
 _DENSE_BYTES = 20  # for an entry of a regressor: in float64, in the sweep's copy of that, and in float32
 
 
@@ -26,19 +30,7 @@ class Refit(NamedTuple):
     squares: Floats
 
 
-@dataclass(frozen=True)
-class Subsets:
-    """Regressors with two values. Row p is (bits + base) / lengths[p], less its part in the nuisance."""
-
-    words: Array  # (relabellings, words) uint32, a bit a scan
-    base: float
-    lengths: Floats
-
-    def bits(self, rows: Ints, scans: int) -> Array:
-        return np.unpackbits(self.words[rows].view(np.uint8), axis=1, count=scans, bitorder="little")
-
-
-class LinearModel:
+class LinearModel(CorrelationModel):
     """The design matrix is [relabelled columns, fixed columns]; `contrast` weighs the former.
 
     The nuisance is the model without the tested effect. A relabelling is *regular* if its nuisance is
@@ -50,11 +42,15 @@ class LinearModel:
     def __init__(
         self, relabellings: Relabellings, contrast: Floats, fixed: Floats | None = None, *, is_f: bool = False
     ) -> None:
-        self.relabellings, self.is_f = relabellings, is_f
+        self.relabellings = relabellings
+        self.is_f = is_f
         self.scans = relabellings.codes.shape[1]
         self.fixed = np.empty((self.scans, 0)) if fixed is None else fixed
         with one_blas_thread:
             self._prepare(np.atleast_2d(contrast))
+        codes = relabellings.codes
+        bytes_a_code = 1 if self.subsets else _DENSE_BYTES * self.contrasts
+        self.bytes_held = codes.nbytes + bytes_a_code * codes.size + 3 * self.estimator.nbytes
 
     def _prepare(self, contrast: Floats) -> None:
         _, sizes, directions = np.linalg.svd(contrast)
@@ -62,83 +58,89 @@ class LinearModel:
         if not self.contrasts:
             raise InputError("the contrast is all zeros, so there is nothing to test.\nSpecify the design again.")
         self.contrast = directions[: self.contrasts] if self.is_f else contrast / sizes[0]
+
         levels = self.relabellings.levels
-        self._tested, untested = levels @ self.contrast.T, levels @ directions[self.contrasts :].T
+        self._tested = levels @ self.contrast.T
+        untested = levels @ directions[self.contrasts :].T
         untested[np.abs(untested) < _DEPENDENT * np.abs(levels).max()] = 0
         self.nuisance = _basis(np.hstack([untested[self.relabellings.codes[0]], self.fixed]))
-        self.centred = bool(np.abs(self._clear(np.ones(self.scans))).max() < 1e-13)
+        self.centred = bool(np.abs(self._clear(np.ones(self.scans))).max() < _NO_CONSTANT_LEFT)
         self.df = self.scans - len(self.nuisance) - self.contrasts
         if self.df < 1:
             raise InputError(
                 f"the design has no residual degrees of freedom: {self.scans} scans are too few for its effects.\n"
                 "Add scans or remove covariates."
             )
-        self.subsets: Subsets | None = None
-        self.regular = self._find_regressors() & self._keeps_nuisance(untested)
+
+        has_regressors = self._find_subsets() if self._has_two_values() else self._find_dense()
+        self.regular = has_regressors & self._keeps_nuisance(untested)
         if not self.regular[0]:
             raise InputError(
                 "the tested effect cannot be told apart from the covariates or blocks.\n"
                 "Remove the covariate that repeats it."
             )
-        self.estimator = _pseudo_inverse(self.design_matrix(0), self.scans - self.df)
-
-    @property
-    def letter(self) -> str:
-        return "F" if self.is_f else "t"
-
-    @property
-    def bytes_held(self) -> int:
-        codes = self.relabellings.codes
-        bytes_a_code = 1 if self.subsets else _DENSE_BYTES * self.contrasts
-        return codes.nbytes + bytes_a_code * codes.size + 3 * self.estimator.nbytes
+        self.estimator = _pseudo_inverse(self.design_matrix(0), rank=self.scans - self.df)
 
     def design_matrix(self, row: int) -> Floats:
         return np.hstack([self.relabellings.columns(row), self.fixed])
 
     def _chunks(self, columns: int = 1) -> list[slice]:
-        return [cut(rows) for rows in pieces(range(len(self.relabellings)), max(1, 2**16 // (self.scans * columns)))]
+        size = max(1, _ENTRIES_A_CHUNK // (self.scans * columns))
+        return [cut(rows) for rows in pieces(range(len(self.relabellings)), size)]
 
     def _clear(self, x: Floats) -> Floats:
         """Rows of x without their part in the nuisance."""
         return x - (x @ self.nuisance.T) @ self.nuisance
 
-    def _find_regressors(self) -> Bools:
-        """Set `subsets` or `dense`, and say which relabellings have all their regressors."""
-        codes, count = self.relabellings.codes, len(self.relabellings)
+    def _is_high(self) -> Bools:
+        """Which levels of the tested part lie in the upper half of its range."""
+        return self._tested > self._tested.min() + np.ptp(self._tested) / 2
+
+    def _has_two_values(self) -> bool:
         low, spread = self._tested.min(), np.ptp(self._tested)
-        high = self._tested > low + spread / 2
-        if not self.is_f and np.abs(low + spread * high - self._tested).max() < 1e-14 * spread:
-            base, lengths = 0.0 if self.centred else low / spread, np.empty(count)
-            words = np.zeros((count, 4 * -(-self.scans // 32)), np.uint8)
-            for rows in self._chunks():
-                bits = high[:, 0].take(codes[rows])
-                words[rows, : -(-self.scans // 8)] = np.packbits(bits, axis=1, bitorder="little")
-                x = self._clear(bits + base)
-                lengths[rows] = np.sqrt(np.einsum("ij,ij->i", x, x))
-            self.subsets = Subsets(words.view(np.uint32), base, lengths)
-            return lengths > _DEGENERATE
-        self.dense = np.zeros((count, self.contrasts, -(-self.scans // 32) * 32))
-        weakest = np.empty(count)
+        return not self.is_f and np.abs(low + spread * self._is_high() - self._tested).max() < _SAME_LEVEL * spread
+
+    def _find_subsets(self) -> Bools:
+        """Set `subsets`, and say which relabellings have their regressor."""
+        codes, high = self.relabellings.codes, self._is_high()[:, 0]
+        base = 0.0 if self.centred else self._tested.min() / np.ptp(self._tested)
+        lengths = np.empty(len(codes))
+        words = np.zeros((len(codes), whole_tiles(self.scans) // 8), np.uint8)
+        for rows in self._chunks():
+            bits = high.take(codes[rows])
+            packed = np.packbits(bits, axis=1, bitorder="little")
+            words[rows, : packed.shape[1]] = packed
+            x = self._clear(bits + base)
+            lengths[rows] = np.sqrt(np.einsum("ij,ij->i", x, x))
+        self.subsets = Subsets(words.view(np.uint32), base, lengths)
+        return lengths > _DEGENERATE
+
+    def _find_dense(self) -> Bools:
+        """Set `_dense`, and say which relabellings have all their regressors."""
+        codes = self.relabellings.codes
+        levels = self._tested - (self._tested[0] if self.centred else 0)
+        self._dense = np.zeros((len(codes), self.contrasts, whole_tiles(self.scans)))
+        weakest = np.empty(len(codes))
         for rows in self._chunks(self.contrasts):
-            x = (self._tested - (self._tested[0] if self.centred else 0))[codes[rows]].transpose(0, 2, 1)
-            x = self._clear(self._clear(x))
+            x = levels[codes[rows]].transpose(0, 2, 1)
+            x = self._clear(self._clear(x))  # twice, to take out what rounding left the first time
             if self.contrasts == 1:
                 weakest[rows] = np.linalg.norm(x[:, 0], axis=1)
-                x /= np.maximum(weakest[rows], 1e-300)[:, None, None]
+                x /= np.maximum(weakest[rows], TINY)[:, None, None]
             else:
                 _, sizes, x = np.linalg.svd(x, full_matrices=False)
                 weakest[rows] = sizes[:, -1]
-            self.dense[rows, :, : self.scans] = x
-        return weakest > _DEGENERATE * (spread or np.abs(low))
+            self._dense[rows, :, : self.scans] = x
+        return weakest > _DEGENERATE * (np.ptp(self._tested) or np.abs(self._tested.min()))
 
     def _keeps_nuisance(self, untested: Floats) -> Bools:
         """Which relabellings span the observed nuisance, no more and no less."""
         keeps = np.ones(len(self.relabellings), bool)
-        if not untested.size or np.ptp(untested, axis=0).max() < 1e-14:
+        if not untested.size or np.ptp(untested, axis=0).max() < _SAME_LEVEL:
             return keeps
         fixed = _basis(self.fixed)
         _, sizes, added = np.linalg.svd(self.nuisance - (self.nuisance @ fixed.T) @ fixed, full_matrices=False)
-        added = added[sizes > 0.5]
+        added = added[sizes > 0.5]  # each direction is whole, or lies among the fixed columns and is gone
         for rows in self._chunks(untested.shape[1]):
             x = untested[self.relabellings.codes[rows]].transpose(0, 2, 1)
             keeps[rows] = np.abs(self._clear(x)).max(axis=(1, 2)) < _DEPENDENT
@@ -147,16 +149,13 @@ class LinearModel:
         return keeps
 
     def regressors(self, rows: Ints) -> Floats:
-        """Of regular relabellings: (rows, contrasts, scans), orthonormal and clear of the nuisance."""
+        """They are clear of the nuisance."""
         if self.subsets is None:
-            return self.dense[rows, :, : self.scans]
-        x = padded(((self.subsets.bits(rows, self.scans) + self.subsets.base) / self.subsets.lengths[rows, None]).T)
+            return self._dense[rows, :, : self.scans]
+        x = (self.subsets.bits(rows, self.scans) + self.subsets.base) / self.subsets.lengths[rows, None]
+        x = padded(x.T)
         remove(x, self.nuisance)
         return x[:, : len(rows)].T[:, None]
-
-    def residualise(self, block: Floats, *, normalise: bool = False) -> Floats:
-        """Take the nuisance out of a block, in place. Returns the sums of squares left."""
-        return remove(block, self.nuisance, centre=self.centred, normalise=normalise)
 
     def fit(self, block: Floats, row: int) -> tuple[Floats, Floats]:
         if self.regular[row]:
@@ -179,9 +178,11 @@ class LinearModel:
         x = np.ascontiguousarray(self.regressors(np.where(regular, rows, 0)).reshape(-1, self.scans))
 
         def of_block(block: Floats) -> tuple[Floats, Floats, list[Refit]]:
-            total, refits = self.residualise(cleared := padded(block)), []
+            cleared = padded(block)
+            total = self.residualise(cleared)
             effect = self._combine(product(x, cleared).reshape(len(rows), self.contrasts, -1))
             perfect = np.sqrt((1 - NEAR_PERFECT) * total)
+            refits = []
             for at in np.flatnonzero(any_beyond(effect, perfect) | ~regular).tolist():
                 columns = np.flatnonzero((np.abs(effect[at]) > perfect) | ~regular[at])
                 fitted, squares = self.fit(padded(block[:, columns]), rows[at])
@@ -202,10 +203,6 @@ class LinearModel:
             return effect, squares
 
         return fit
-
-    def _combine(self, effects: Floats) -> Floats:
-        """(rows, contrasts, voxels) to (rows, voxels)."""
-        return np.sqrt(np.square(effects).sum(axis=1)) if self.is_f else effects[:, 0]
 
 
 def _basis(columns: Floats) -> Floats:

@@ -21,16 +21,22 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, cut, pieces
 from ..kernel.residuals import padded
-from ..models.linear import LinearModel
+from ..models.correlation import CorrelationModel
+from ..models.partition import clear
 from ..scale import to_t
 from ..voxels import Voxels
 from .method import Options
 
 MOST_SCANS = 500  # completion costs scans² a voxel; beyond this it rivals the sweep itself
 _TOLERANCE = 2e-13  # on any correlation; well under the gap that makes a tie
-_HELD_OUT, _FEWEST_HELD_OUT = 64, 4
+_HELD_OUT, _FEWEST_HELD_OUT = 64, 4  # relabellings for the audit
 _PILOT = 2048  # voxels on which the basis is ranked, and as many again for the audit
-_WORST_CONDITION = 1e6
+_WORST_CONDITION = 1e6  # of the sample; two rounds of refinement still win back what that loses
+_REFINEMENTS = 2
+_DEPENDENT = 1e-12  # a direction this much weaker than the strongest is rounding error
+_OUTSIDE = 1e-9  # a regressor this far from a span is not in it
+_ROWS_A_CHUNK, _VALUES_A_CHUNK = 1024, 2**20  # keep the temporary arrays small
+_HIGHEST_CORRELATION = 1 - 1e-9  # keeps the audit's t finite
 
 
 @dataclass(frozen=True)
@@ -49,11 +55,10 @@ def default_sample(scans: int, voxels: int) -> int:
     return math.ceil(2 * scans * math.log(max(voxels, 2)))
 
 
-def train(voxels: Voxels, model: LinearModel, options: Options) -> Completion:
-    eta, rank = options.eta, options.rank
+def train(voxels: Voxels, model: CorrelationModel, options: Options) -> Completion:
     scans, count = voxels.shape
-    size = math.ceil(eta * count) if eta else default_sample(scans, count)
-    if not eta and size >= count:
+    size = math.ceil(options.eta * count) if options.eta else default_sample(scans, count)
+    if not options.eta and size >= count:
         return Completion(f"too few voxels: a sample of {size} would take all {count}")
     rng = np.random.default_rng(options.seed)
     order = rng.permutation(np.flatnonzero(model.regular))
@@ -63,60 +68,83 @@ def train(voxels: Voxels, model: LinearModel, options: Options) -> Completion:
 
     pilot, sample, probe = (np.sort(rng.choice(count, min(k, count), replace=False)) for k in (_PILOT, size, _PILOT))
     pilot_gram, sample_gram, probe_values = _read_samples(voxels, model, pilot, sample, probe)
-    x = model.regressors(trained)[:, 0]
+    x = _regressors(model, trained)
     span = _span(x)
-    forced = rank is not None and rank < len(span)
+    forced = options.rank is not None and options.rank < len(span)
     if forced:  # the leading singular vectors of the training columns
-        span = _span(np.linalg.eigh(x @ pilot_gram @ x.T)[1][:, ::-1][:, :rank].T @ x)
+        leading = np.linalg.eigh(x @ pilot_gram @ x.T)[1][:, ::-1][:, : options.rank]
+        span = _span(leading.T @ x)
     # Nearly dependent training columns let rounding leak into the nuisance.
     span = np.linalg.qr((span - span @ model.nuisance.T @ model.nuisance).T)[0].T
     parameters = {"eta": size / count, "sampled_voxels": size, "rank": len(span), "training": len(trained)}
+    if model.moved and len(span) < scans - len(model.nuisance):
+        return Completion("Freedman and Lane's scheme needs a basis of full rank", parameters=parameters)
 
     normal = span @ sample_gram @ span.T
     sizes = np.linalg.eigvalsh(normal)
     if not sizes[0] > sizes[-1] / _WORST_CONDITION**2:
         return Completion(f"the sample of {size} voxels does not determine {len(span)} weights", parameters=parameters)
     fold = span.T @ np.linalg.solve(normal, span @ sample_gram)
-    for _ in range(2):  # iterative refinement: completing the basis itself must return it
+    for _ in range(_REFINEMENTS):  # completing the basis itself must return it
         fold += (np.eye(scans) - fold) @ span.T @ span @ fold
     fold -= (fold @ model.nuisance.T) @ model.nuisance
 
-    audit = _audit(fold, model.regressors(held_out)[:, 0], probe_values, model.df)
-    audit["condition"] = math.sqrt(sizes[-1] / sizes[0])
+    audit = _audit(fold, _regressors(model, held_out), probe_values, model.df)
+    audit |= {"relabellings": len(held_out), "condition": math.sqrt(sizes[-1] / sizes[0])}
     if not audit["passed"] and not forced:
         reason = f"the audit failed: held-out correlations could be off by {audit['error_bound']:.2g}"
         return Completion(reason, parameters=parameters, audit=audit)
-    reason = "the audit passed" if audit["passed"] else f"the rank was forced down to {rank}"
-    return Completion(reason, fold.T.copy(), max(1.0, float(np.linalg.norm(fold, 2))), parameters, audit)
+    return Completion(
+        reason="the audit passed" if audit["passed"] else f"the rank was forced down to {options.rank}",
+        operator=fold.T.copy(),
+        reach=max(1.0, float(np.linalg.norm(fold, 2))),
+        parameters=parameters,
+        audit=audit,
+    )
 
 
-def _choose_training(model: LinearModel, order: Ints, count: int) -> tuple[Ints, Ints]:
+def _regressors(model: CorrelationModel, rows: Ints) -> Floats:
+    """A row for each column of the matrix that is completed, without its part in the nuisance, which no voxel has."""
+    x = model.regressors(rows).reshape(-1, model.scans)
+    return clear(x, model.nuisance) if model.moved else x
+
+
+def _choose_training(model: CorrelationModel, order: Ints, count: int) -> tuple[Ints, Ints]:
     """The first `count` relabellings, and more until they span all the others; and some of those left."""
     trained, rest = order[:count], order[count:]
-    while len(span := _span(model.regressors(trained)[:, 0])) < model.scans - len(model.nuisance):
-        for rows in pieces(range(len(rest)), 1024):
-            x = model.regressors(rest[cut(rows)])[:, 0]
-            if (outside := np.flatnonzero(np.linalg.norm(x - x @ span.T @ span, axis=1) > 1e-9)).size:
-                chosen = rows.start + outside[: max(1, (model.scans - len(model.nuisance) - len(span)) // 2)]
-                trained, rest = np.append(trained, rest[chosen]), np.delete(rest, chosen)
-                break
-        else:
+    full_rank = model.scans - len(model.nuisance)
+    while len(span := _span(_regressors(model, trained))) < full_rank:
+        chosen = _first_outside(model, rest, span)[: max(1, (full_rank - len(span)) // 2)]
+        if not len(chosen):
             break
+        trained = np.append(trained, rest[chosen])
+        rest = np.delete(rest, chosen)
     return trained, rest[:_HELD_OUT]
+
+
+def _first_outside(model: CorrelationModel, rows: Ints, span: Floats) -> Ints:
+    """The places of the relabellings outside a span, from the first chunk that has any."""
+    for chunk in pieces(range(len(rows)), _ROWS_A_CHUNK):
+        distances = np.linalg.norm(clear(_regressors(model, rows[cut(chunk)]), span), axis=1)
+        outside = np.flatnonzero((distances.reshape(len(chunk), -1) > _OUTSIDE).any(axis=1))
+        if len(outside):
+            return chunk.start + outside
+    return np.empty(0, int)
 
 
 def _span(rows: Floats) -> Floats:
     _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
-    return directions[sizes > 1e-12 * sizes[0]]
+    return directions[sizes > _DEPENDENT * sizes[0]]
 
 
 def _read_samples(
-    voxels: Voxels, model: LinearModel, pilot: Ints, sample: Ints, probe: Ints
+    voxels: Voxels, model: CorrelationModel, pilot: Ints, sample: Ints, probe: Ints
 ) -> tuple[Floats, Floats, Floats]:
     """YᵀY over the pilot and over the sample, and the probe's unit vectors, in one pass over the data."""
     wanted = np.unique(np.concatenate([pilot, sample, probe]))
-    grams, probed = np.zeros((2, model.scans, model.scans)), []
-    for chunk in pieces(range(len(wanted)), 2**20 // model.scans):
+    grams = np.zeros((2, model.scans, model.scans))
+    probed = []
+    for chunk in pieces(range(len(wanted)), _VALUES_A_CHUNK // model.scans):
         columns = wanted[cut(chunk)]
         y = padded(voxels.take(columns))
         model.residualise(y, normalise=True)
@@ -128,16 +156,21 @@ def _read_samples(
 
 
 def _audit(fold: Floats, x: Floats, y: Floats, df: int) -> dict[str, Any]:
-    """Completed against direct columns, for relabellings x that training never saw."""
+    """Completed against direct columns, for regressors x that training never saw."""
     completed_x = x @ fold.T
-    direct, completed = x @ y, completed_x @ y
+    direct = x @ y
+    completed = completed_x @ y
     bound = float(np.linalg.norm(completed_x - x, axis=1).max())  # holds for every voxel, as each has unit length
-    peaks, completed_peaks = (to_t(np.minimum(np.abs(rho).max(axis=1), 1 - 1e-9), df) for rho in (direct, completed))
+
+    def sum_of_peaks(rho: Floats) -> float:
+        return to_t(np.minimum(np.abs(rho).max(axis=1), _HIGHEST_CORRELATION), df).sum()
+
+    peaks = sum_of_peaks(direct)
     return {
         "passed": bound < _TOLERANCE,
         "relabellings": len(x),
         "voxels": y.shape[1],
         "error_bound": bound,
         "max_error": float(np.abs(completed - direct).max()),
-        "maxima_error_percent": float(100 * (completed_peaks.sum() - peaks.sum()) / (peaks.sum() or 1)),
+        "maxima_error_percent": float(100 * (sum_of_peaks(completed) - peaks) / (peaks or 1)),
     }

@@ -11,24 +11,37 @@ from ..scale import studentise
 from ..tally import Part, Tally
 from ..voxels import Voxels, block_width, read_block
 
+_MOST_ROWS = 2**15  # in a part
+_WORK_A_PART = 4 * 10**9  # multiply-adds; a fraction of a second
+_TALLY_COST = 100  # of one statistic, in multiply-adds
+_FEWEST_AT_A_TIME, _MOST_AT_A_TIME = (
+    96,
+    768,
+)  # relabellings: enough to pay for reading a block; few enough for the cache
+_ENTRIES_AT_A_TIME = 2**20  # of their regressors
+_WIDEST_BLOCK = 9 * WIDTH  # so that their statistics stay in the cache too
+
 
 @dataclass(frozen=True)
 class DirectSweep:
     model: Model
 
     def part_shape(self, rows: int, voxels: int) -> tuple[int, int]:
-        rows = min(rows, 2**15)
-        cost = rows * (self.model.relabellings.codes.shape[1] * self.model.contrasts + 100)
-        return rows, min(voxels, max(1, 4 * 10**9 // cost // WIDTH) * WIDTH)
+        rows = min(rows, _MOST_ROWS)
+        cost = rows * (self.model.scans * self.model.contrasts + _TALLY_COST)
+        return rows, min(voxels, max(1, _WORK_A_PART // cost // WIDTH) * WIDTH)
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
         return self.tally_rows(voxels, part, np.arange(part.rows.start, part.rows.stop))
 
     def tally_rows(self, voxels: Voxels, part: Part, rows: Ints) -> Tally:
-        tally, model = Tally.empty(part.rows, part.span), self.model
-        for batch in pieces(range(len(rows)), min(768, max(96, 2**20 // voxels.shape[0] // model.contrasts))):
+        model = self.model
+        tally = Tally.empty(part.rows, part.span)
+        fitting = _ENTRIES_AT_A_TIME // model.scans // model.contrasts
+        at_a_time = min(_MOST_AT_A_TIME, max(_FEWEST_AT_A_TIME, fitting))
+        for batch in pieces(range(len(rows)), at_a_time):
             fit = model.fitter(rows[cut(batch)])
-            for span in pieces(part.span, min(block_width(voxels.shape[0]), 9 * WIDTH)):
+            for span in pieces(part.span, min(block_width(model.scans), _WIDEST_BLOCK)):
                 t = studentise(*fit(read_block(voxels, span)), model.df)
                 tally.add_images(t, rows[cut(batch)], span, part, model)
         return tally

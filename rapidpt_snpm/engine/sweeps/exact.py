@@ -1,6 +1,6 @@
 """The method "exact": every statistic, by the fastest sweep that gives it."""
 
-from ..models.linear import LinearModel
+from ..models.correlation import CorrelationModel
 from ..tally import Sweep
 from .direct import DirectSweep
 from .method import Method, Options, Prepared, Problem
@@ -10,7 +10,7 @@ from .screened import ScreenedSweep
 def exact_sweep(problem: Problem) -> Sweep:
     if problem.smoothed:
         return problem.smoothed
-    if isinstance(problem.model, LinearModel):
+    if isinstance(problem.model, CorrelationModel):
         return ScreenedSweep(problem.model)
     return DirectSweep(problem.model)
 

@@ -1,6 +1,6 @@
 """The method "rapidpt": completion where it applies and helps, and otherwise the exact sweep."""
 
-from ..models.linear import LinearModel
+from ..models.correlation import CorrelationModel
 from . import completion
 from .exact import exact_sweep
 from .method import Method, Options, Prepared, Problem
@@ -15,8 +15,8 @@ class RapidPT(Method):
             parameters, audit = (found.parameters, found.audit) if found else ({}, {})
             return Prepared("exact", reason, exact_sweep(problem), parameters=parameters, audit=audit)
 
-        if not isinstance(model, LinearModel):
-            return hand_over("with unequal variances and group sizes, t is not a function of one correlation")
+        if not isinstance(model, CorrelationModel):
+            return hand_over("with unequal variances, the statistic is not a function of correlations")
         if problem.smoothed:
             return hand_over("a smoothed variance is not low rank")
         if model.is_f:

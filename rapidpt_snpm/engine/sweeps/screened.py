@@ -1,140 +1,109 @@
 """The fast sweep for t and F: rough correlations for every voxel, float64 where it matters."""
 
-import math
-
 import numpy as np
 
-from ...base.arrays import Array, Floats, cut
-from ...base.machine import second_level_cache
-from ..kernel import screen, tables
+from ...base.arrays import Array, Floats, Ints, cut
+from ..kernel import screen
 from ..kernel.product import product
 from ..kernel.residuals import padded
-from ..kernel.simd import WIDTH, aligned
-from ..models.linear import LinearModel
+from ..kernel.simd import aligned
+from ..models.correlation import CorrelationModel
 from ..scale import studentise, to_correlation
 from ..tally import Part, Tally
-from ..voxels import Voxels, block_width, blocks, read_block
+from ..voxels import Voxels, block_width, blocks, read_block, whole_tiles
 from .direct import DirectSweep
+from .rough import ByProducts, BySubsets, RoughKernel, Rounded
 
-# Relabellings that a table serves before it is rebuilt. With several slices, their sums share its cache.
-_BATCH, _SLICED_BATCH = 20_480, 10_240  # int16 counts allow 32,767
+_WORK_A_PART = 2 * 10**10  # in the kernels' units of cost; a tenth of a second or so
+_ROWS_TO_PREPARE = 2000  # preparing a voxel costs as much as this many relabellings of it
+_SCANS_TO_TALLY = 50  # and tallying a statistic as much as this many more scans
+_CLOSE_CALL_STEPS = 10  # that a close call may lie from the observed value, beyond twice the error
+_DIGIT_RANGE = 32_000  # of int16, with a little room
 
 
 class ScreenedSweep:
     """With an `operator`, (scans, scans), a voxel y is replaced by operator @ y: see `completion`."""
 
-    def __init__(self, model: LinearModel, operator: Floats | None = None, reach: float = 1.0) -> None:
+    def __init__(self, model: CorrelationModel, operator: Floats | None = None, reach: float = 1.0) -> None:
         """`reach` bounds the length of operator @ y for a unit vector y."""
-        self.model, self.operator, self.reach = model, operator, reach
+        self.model = model
+        self.operator = operator
         self.members = np.flatnonzero(model.regular)
-        self.slices, self.tables, self.bits = tables.layout(
-            model.scans, min(_SLICED_BATCH, len(self.members)), second_level_cache()
-        )
-        pick = slice(None) if model.regular.all() else self.members
-        unit = tables.FULL_SCALE / reach
-        if model.subsets is None:
-            words, offsets = np.empty((0, 0), np.uint32), np.empty((0, 0, 0), np.uint16)
-            regressors, lengths = model.dense[pick], np.ones(len(self.members))
-            self.rough = regressors[:, :, : model.scans].astype(np.float32).reshape(-1, model.scans)
-        else:
-            words, lengths = model.subsets.words[pick], model.subsets.lengths[pick]
-            regressors, offsets = np.empty((0, 0, 0)), tables.table_offsets(words, self.slices, self.tables, self.bits)
-        shares = lengths / lengths.max()
-        shrink = np.minimum(np.rint(shares * 2**15), 2**15 - 1).astype(np.int16)
-        self.rows = screen.Rows(
-            words,
-            offsets,
-            regressors,
-            lengths,
-            shrink if shares.min() < 1 - 1e-9 else shrink[:0],
-            float(unit / lengths.max()),
-            unit,
-            float(model.df),
-            model.relabellings.counts_mirrors,
-            model.is_f,
-        )
+        self.kernel: RoughKernel = (BySubsets if model.subsets else ByProducts)(model, self.members, reach)
 
     def part_shape(self, rows: int, voxels: int) -> tuple[int, int]:
-        rows = min(rows, 2**18)
-        cost = (rows + 2000) * (self.model.scans + 50) * (1 if self.model.subsets else 6 * self.model.contrasts)
+        rows = min(rows, self.kernel.most_rows)
+        cost = (rows * self.kernel.cost + _ROWS_TO_PREPARE) * (self.model.scans + _SCANS_TO_TALLY)
         width = block_width(self.model.scans)
-        return rows, min(voxels, max(1, 2 * 10**10 // cost // width) * width)
+        return rows, min(voxels, max(1, _WORK_A_PART // cost // width) * width)
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
         irregular = part.rows.start + np.flatnonzero(~self.model.regular[cut(part.rows)])
         tally = DirectSweep(self.model).tally_rows(voxels, part, irregular)
         first, stop = np.searchsorted(self.members, [part.rows.start, part.rows.stop]).tolist()
+        if first == stop:
+            return tally
+        rows, origin, screen_block = self.kernel.ready(range(first, stop))
         at = self.members[first:stop] - part.rows.start
-        maxima, windows, margin = part.floor[at], np.empty((len(at), 2), np.int16), -1
-        work = self._workspace(len(at))
+        maxima = part.floor[at]
+        windows = np.empty((len(at), 2), np.int16)
+        margin = -1  # the error that the windows allow for
         for span in blocks(part.span, self.model.scans):
-            block, tiles = self._prepare(voxels, span, part.observed[cut(span, part.span.start)])
+            here = cut(span, part.span.start)
+            y = self._unit_vectors(voxels, span)
+            rounded = self.kernel.round(y)
+            block = self._block(y, rounded, rows, part.observed[here])
             counts = np.zeros((2, len(block.observed)), np.int32)
-            renew, margin = block.error > margin, margin if block.error <= margin else block.error * 9 // 8 + 1
-            kept = screen.Kept(first, maxima, windows, margin, part.thresholds, counts)
-            if renew:
-                screen.set_windows(self.rows, kept)
-            kernel = screen.screen_subsets if self.model.subsets else screen.screen_products
-            events = kernel(self.rows, block, kept, tiles, *work)
-            tally.counts[:, cut(span, part.span.start)] += counts[:, : len(span)]
+            must_widen = block.error > margin
+            if must_widen:
+                margin = block.error + block.error // 8 + 1  # some slack, so that few later blocks must widen it again
+            kept = screen.Kept(origin, maxima, windows, margin, part.thresholds, counts)
+            if must_widen:
+                screen.set_windows(rows, kept)
+            events = screen_block(block, kept, rounded.tiles)
+            tally.counts[:, here] += counts[:, : len(span)]
             if len(events):
-                self._record(events, voxels, span, part, tally)
+                self._record(events, self.members[first - origin :], voxels, span, part, tally)
         tally.maxima[at] = np.maximum(tally.maxima[at], maxima)
         return tally
 
-    def _workspace(self, rows: int) -> tuple[Array | int, ...]:
-        table, contrasts = aligned((self.tables << self.bits, WIDTH), np.int16), self.model.contrasts
-        if self.model.subsets is None:
-            batch = max(1, max(48, min(768, 2**17 // self.model.scans)) // contrasts)
-            return self.rough, table, aligned((batch, WIDTH), np.int16), aligned((batch * contrasts, WIDTH), np.float32)
-        batch = math.ceil(rows / math.ceil(rows / (_BATCH if self.slices == 1 else _SLICED_BATCH))) if rows else 1
-        held = screen.CHUNK if self.slices == 1 else batch
-        wide = aligned((held if self.slices > tables.MOST_NARROW_SLICES else 1, WIDTH), np.int32)
-        return batch, table, aligned((2 * tables.HALF, 2, WIDTH), np.int16), aligned((held, WIDTH), np.int16), wide
-
-    def _prepare(self, voxels: Voxels, span: range, observed: Floats) -> tuple[screen.Block, Array]:
-        """A block as unit vectors, and its rough copy in tiles."""
-        model = self.model
+    def _unit_vectors(self, voxels: Voxels, span: range) -> Floats:
         y = read_block(voxels, span)
-        model.residualise(y, normalise=True)
-        if self.operator is not None:
-            y = product(self.operator, y)
-        count = y.shape[1] // WIDTH
-        base = np.zeros(y.shape[1])
-        if model.subsets is None:
-            tiles = aligned((count, model.scans, WIDTH), np.float32)
-            tiles[:] = y.reshape(model.scans, count, WIDTH).transpose(1, 0, 2)
-            # A float32 sum of n products of unit vectors errs by at most (n + 2) / 2²⁴; the rest covers F and scaling.
-            bound = (model.scans + model.contrasts + 6) * 2**-24 * model.contrasts**0.5 * 1.01
-            shifts, error = np.zeros(count, np.int16), int(bound * tables.FULL_SCALE) + 2
-        else:
-            if model.subsets.base:
-                base = model.subsets.base * y.sum(axis=0)
-            tiles = aligned((count, self.slices * self.tables * self.bits, 2, WIDTH), np.int16)
-            shifts, bound = tables.quantise(y, self.rows.steps, self.slices, self.tables, tiles)
-            error = int(
-                bound + (0.5 if model.subsets.base else 0) + 0.501
-            )  # the start and the observed value are rounded
-        values = aligned((y.shape[1], -(-model.scans // WIDTH) * WIDTH), np.float64)
-        # A close call is within 2 × error + 10 steps, which must fit 16 bits beside the rounding of every scan.
-        room = 32_000 - values.shape[1] / 2 if model.subsets else 0
-        digits = aligned(values.shape if room > 16_000 else (0, 0), np.int16)
-        magnification = self.rows.steps * room / (2 * error + 10)
+        self.model.residualise(y, normalise=True)
+        return y if self.operator is None else product(self.operator, y)
+
+    def _block(self, y: Floats, rounded: Rounded, rows: screen.Rows, observed: Floats) -> screen.Block:
+        values = aligned((y.shape[1], whole_tiles(len(y))), np.float64)
+        # A close call must fit 16 bits beside the rounding of every scan. With very many scans that gains nothing.
+        room = _DIGIT_RANGE - values.shape[1] / 2 if self.model.subsets else 0
+        digits = aligned(values.shape if room > _DIGIT_RANGE / 2 else (0, 0), np.int16)
+        magnification = rows.steps * room / (2 * rounded.error + _CLOSE_CALL_STEPS)
         screen.transpose(y, magnification, values, digits)
         rho = np.full(y.shape[1], np.nan)
-        rho[: len(span)] = to_correlation(observed, model.df)
-        starts = np.rint(base * self.rows.steps).astype(np.int64).astype(np.int16)
-        return screen.Block(values, digits, magnification, base, rho, starts, shifts, error), tiles
+        rho[: len(observed)] = to_correlation(observed, self.model.df)
+        return screen.Block(
+            values=values,
+            digits=digits,
+            magnification=magnification,
+            base=rounded.base,
+            observed=rho,
+            starts=np.rint(rounded.base * rows.steps).astype(np.int64).astype(np.int16),
+            shifts=rounded.shifts,
+            error=rounded.error,
+        )
 
-    def _record(self, events: Floats, voxels: Voxels, span: range, part: Part, tally: Tally) -> None:
+    def _record(self, events: Array, members: Ints, voxels: Voxels, span: range, part: Part, tally: Tally) -> None:
         """Keep suprathreshold voxels, and refit those whose t the kernel could not give."""
-        rows, columns, t = self.members[events[:, 0].astype(int)], events[:, 1].astype(int), events[:, 2]
-        if (unknown := np.isnan(t)).any():
+        rows = members[events[:, 0].astype(int)]
+        columns = events[:, 1].astype(int)
+        t = events[:, 2]
+        unknown = np.isnan(t)
+        if unknown.any():
             block = read_block(voxels, span)
             for row in np.unique(rows[unknown]):
                 refit = unknown & (rows == row)
                 fitted = studentise(*self.model.fit(padded(block[:, columns[refit]]), row), self.model.df)
                 t[refit] = fitted[: np.count_nonzero(refit)]
                 maxima = tally.maxima[row - part.rows.start]
-                np.maximum(maxima, [t[refit].max(), -t[refit].min()], out=maxima)
+                np.fmax(maxima, [np.fmax.reduce(t[refit]), -np.fmin.reduce(t[refit])], out=maxima)
         tally.keep_above(rows, span.start + columns, t, part.thresholds)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import InputError
+from .arrays import Array
+from .errors import InputError
 
 
 def real_array(name: str, value: Any) -> Array:
