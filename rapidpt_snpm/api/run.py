@@ -8,16 +8,16 @@ from ..base.arguments import PathLike, Progress, as_path
 from ..engine.methods import checked_options
 from ..engine.spatial.tfce import Tfce
 from ..engine.sweeps.method import Options
-from ..results.folder import RECORD, locked
+from ..results.folder import RECORD, RESULT_FILES, locked
 from ..results.record import make_record, write_record
 from ..results.result import Result
 from ..runtime.compute import completed
 from ..runtime.settings import CHECKPOINT_SECONDS, checked_settings
-from ..snpm.betas import named_betas
+from ..snpm import result_files
 from ..snpm.design import find_design, read_design
 from ..snpm.job import make_job
 from ..snpm.output import threshold_of, write_results
-from ..snpm.result_folder import ResultFolder
+from ..snpm.schemes import chosen_scheme, scheme_notes
 from ..snpm.study import open_study
 from ..snpm.tfce_files import chosen_tfce
 from ..snpm.thresholds import Storage
@@ -44,6 +44,7 @@ def run(
     client: Any = None,
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
     progress: Progress | None = None,
+    scheme: str | None = None,
 ) -> Result:
     """Do SnPM's Compute step: test a design file, and write the files that Inference reads.
 
@@ -71,6 +72,9 @@ def run(
         Work between checkpoints.
     progress
         Called with the name of a stage and the share of it that is done.
+    scheme
+        "snpm" relabels the tested effect, and "freedman-lane" the residuals of the covariates, which is safer where a
+        covariate goes with that effect. By default, the design file's choice, or else "snpm".
     """
     started = time.monotonic()
     options = checked_options(method, seed, eta=eta, rank=rank, training=training, shift=shift)
@@ -85,20 +89,23 @@ def run(
     )
     design = read_design(find_design(as_path("cfg", cfg)))
     study = open_study(design, None if data_dir is None else as_path("data_dir", data_dir))
-    job = make_job(design, study, options, storage, tfce=chosen_tfce(tfce, design))
+    scheme = chosen_scheme(design, scheme)
+    job = make_job(design, study, options, storage, scheme=scheme, tfce=chosen_tfce(tfce, design))
     home = design.path.parent if out is None else as_path("out", out)
 
     with locked(home) as folder:
-        place = ResultFolder(folder, design, study)
+        needs_copy = result_files.check_folder(folder, design, study)
         with completed(job, settings, folder.work) as outcome:
             [computed] = outcome.tests
             settings.progress("Writing results", 0)
-            with place.replacing(computed.result.max_t) as stage:
+            with folder.replacing(RESULT_FILES) as stage:
+                if needs_copy:
+                    result_files.write_design_copy(stage, design, study)
                 result = write_results(stage, computed, design, study, storage, home=home)
                 facts = {"design": str(design.path), "scans": study.count, "cluster_threshold": threshold_of(computed)}
-                facts["betas"] = named_betas(design.variables)
-                facts |= outcome.facts | {"seconds": round(time.monotonic() - started, 3)}
-                result = replace(result, record=make_record(result, options, facts))
+                facts |= outcome.facts | {"scheme": scheme, "seconds": round(time.monotonic() - started, 3)}
+                notes = (*result.notes, *scheme_notes(design, scheme))
+                result = replace(result, notes=notes, record=make_record(result, options, facts))
                 write_record(stage / RECORD, result.record)
         folder.clear_work()
     settings.progress("Writing results", 1)

@@ -50,7 +50,7 @@ def find_design(given: Path) -> Path:
 
 
 def read_variables(path: Path) -> dict[str, Value]:
-    return read_mat(path, skip=("private",))
+    return read_mat(path, skip=("private", "dat"))  # in V.dat, SPM keeps a copy of each gzipped scan
 
 
 def read_design(path: Path) -> Design:

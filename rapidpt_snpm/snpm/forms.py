@@ -98,10 +98,25 @@ def _plain(form: str) -> str:
     return "".join(form.split()).removesuffix(";").replace("double(PiCond(perm,:))", "PiCond(perm,:)")
 
 
+def _form_of(written: str) -> Form | None:
+    return next((form for known, form in FORMS.items() if _plain(known) == _plain(written)), None)
+
+
+def flips_signs(written: str) -> bool:
+    """Whether the relabellings of this `sHCform` flip signs, where the others permute."""
+    return _form_of(written) in (_signs, _signed_repeats)
+
+
+def moves_subjects(written: str) -> bool:
+    """Whether they give whole subjects a new label, where the others relabel single scans."""
+    return _form_of(written) is _groups_by_conditions
+
+
 def read_relabellings(cfg: Variables, observed: Floats) -> Relabellings:
     """`observed` is [H C], which the first relabelling must give."""
-    written, rows = cfg.text("sHCform"), cfg.stored("PiCond")
-    form = next((form for known, form in FORMS.items() if _plain(known) == _plain(written)), None)
+    written = cfg.text("sHCform")
+    rows = cfg.stored("PiCond")
+    form = _form_of(written)
     if form is None:
         raise cfg.error(
             f"sHCform is {written[:200]!r}, which none of SnPM's own designs writes",

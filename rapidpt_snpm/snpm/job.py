@@ -3,6 +3,11 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from ..engine.blas import one_blas_thread
+from ..engine.models.model import Model
+from ..engine.models.spread import SpreadCheck
 from ..engine.spatial.smoothing import Smoothing, mirrored_gaussian, spline_gaussian
 from ..engine.spatial.tfce import Tfce
 from ..engine.sweeps.method import Options
@@ -10,10 +15,13 @@ from ..runtime.job import Job, Keep, Test
 from ..scans.study import Study
 from .cluster_files import cluster_files
 from .design import Design
+from .schemes import SNPM, freedman_lane_model
 from .thresholds import Storage
 
 
-def make_job(design: Design, study: Study, options: Options, storage: Storage, tfce: Tfce | None = None) -> Job:
+def make_job(
+    design: Design, study: Study, options: Options, storage: Storage, *, scheme: str, tfce: Tfce | None
+) -> Job:
     has_clusters = design.cluster_threshold is not None
     keep = Keep(
         estimator=design.model.estimator,
@@ -21,13 +29,26 @@ def make_job(design: Design, study: Study, options: Options, storage: Storage, t
         facts=[storage.alpha, storage.proportion],
         enhancement=tfce,
     )
+    model: Model = design.model
+    facts = _facts(design)
+    if scheme != SNPM:
+        model = freedman_lane_model(design, options.seed)
+        facts.append(scheme)
     return Job(
         scans=study,
-        tests=[Test(design.model, keep, facts=_facts(design))],
+        tests=[Test(model, keep, facts=facts, check=_spread_check(design))],
         options=options,
         smoothing=_smoothing(design),
         bytes_held=design.variables["PiCond"].nbytes,
     )
+
+
+def _spread_check(design: Design) -> SpreadCheck:
+    model = design.model
+    with one_blas_thread:
+        basis = np.vstack([model.nuisance, model.regressors(np.zeros(1, int))[0]])
+    groups = np.unique(model.relabellings.columns(0), axis=0, return_inverse=True)[1].ravel()
+    return SpreadCheck(basis, groups)
 
 
 def _smoothing(design: Design) -> Smoothing | None:
