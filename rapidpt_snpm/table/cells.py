@@ -119,6 +119,8 @@ class Table:
     factors: frozenset[int] = frozenset()  # columns that a data frame declares categorical
     not_missing: tuple[str, ...] = ()  # words such as NA that are values here
     match_case: bool = False  # whether letter case tells levels apart
+    whole: "Table | None" = None  # the table from which these rows were picked
+    kept: tuple[int, ...] = ()  # their places in it
 
     def find(self, name: str) -> int:
         """A column's place, by its name in any letter case."""
@@ -167,6 +169,8 @@ class Table:
     @cached_property
     def decimal_marks(self) -> set[str]:
         """The marks of the numbers that can be read in one way only."""
+        if self.whole is not None:
+            return self.whole.decimal_marks
         texts = {value for row in self.rows for value in row if isinstance(value, str)}
         found = (readings(key(text)) for text in texts if "." in text or "," in text)
         return {mark for ways in found if len(ways) == 1 for mark in ways}
