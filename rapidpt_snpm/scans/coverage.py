@@ -22,11 +22,13 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, a usu
 DEEP_ZEROS = 0.005
 DEEP_MISSING = 0.05  # higher, because a smaller mask misses effects but invents none
 _TIMES_TYPICAL = 5  # and this many times what the typical scan lacks there, so that scattered gaps pass
+_TIMES_DISPUTED = 2.5  # the edge's depth, over the interquartile range of where the scans' outlines lie
+_LEAST_CORE = 0.1  # the share of the usual voxels that widening the edge must leave
 # Or if it lacks this share anywhere, as it must in a thin mask that is all edge,
 _ANYWHERE = 0.1
 _TIMES_SPREAD = 4  # and this many interquartile ranges of the scans' extents
-# Maps whose extents typically differ by more than this share, as lesions do, have no usual voxels.
-_ALIKE = 0.15
+# Where extents typically differ by more than this share, as those of lesions do, zero is an ordinary value.
+_ALIKE = 0.25
 
 
 def sample_stride(voxels: float, scans: int) -> int:
@@ -83,7 +85,8 @@ def judge(runs: Sequence[Coverage], shape: tuple[int, ...]) -> Verdict:
     zero = {}
     if any(run.zero.any() for run in runs) and not _is_binary(runs):
         gaps = _Gaps(runs, [run.zero | run.missing for run in runs])
-        zero = gaps.outliers(shape, counted=missing.lacking == 0, deep_share=DEEP_ZEROS)
+        if gaps.are_alike:
+            zero = gaps.outliers(shape, counted=missing.lacking == 0, deep_share=DEEP_ZEROS)
     return Verdict(empty, missing.outliers(shape, counted=everywhere, deep_share=DEEP_MISSING), zero)
 
 
@@ -106,30 +109,54 @@ class _Gaps:
             self.lacking[columns] += block.sum(axis=0)
             self.extents[rows] -= np.count_nonzero(block, axis=1)
 
+    @property
+    def usual(self) -> Bools:
+        """The places that at least half the scans have."""
+        return self.lacking <= self.scans // 2
+
+    @property
+    def are_alike(self) -> bool:
+        """Whether the scans cover much the same places, as brains do and lesions do not."""
+        extent = _typical(self.extents)
+        overlap = 2 * np.count_nonzero(self.usual) >= extent
+        return bool(overlap) and _typical(np.abs(self.extents - extent)) <= _ALIKE * extent
+
     def outliers(self, shape: tuple[int, ...], *, counted: Bools, deep_share: float) -> dict[int, float]:
         """The scans that lack many of the usual voxels among those `counted`, and the share that each lacks."""
-        usual = self.lacking <= self.scans // 2
+        usual = self.usual
         size = np.count_nonzero(usual)
-        extent = _typical(self.extents)
-        if not size or 2 * size < extent or _typical(np.abs(self.extents - extent)) > _ALIKE * extent:
-            return {}
         lacked = self._count(usual & counted)
-        if lacked.max() < deep_share * size:
+        if not size or lacked.max() < deep_share * size:
             return {}
-        deep = self._count(counted & ~self._near(~usual, shape))
+        deep = self._count(counted & ~self._edge(shape))
         lower, upper = np.percentile(self.extents, [25, 75])
         is_deep = (deep >= deep_share * size) & (deep > _TIMES_TYPICAL * (_typical(deep) + 1))
         is_wide = (lacked >= _ANYWHERE * size) & (lacked > _TIMES_SPREAD * (upper - lower))
         is_wide &= lacked > _TIMES_TYPICAL * (_typical(lacked) + 1)
         return {int(scan): float(lacked[scan] / size) for scan in np.flatnonzero(is_deep | is_wide)}
 
-    def _near(self, chosen: Bools, shape: tuple[int, ...]) -> Bools:
-        """The places within a voxel, and the distance between two sampled ones, of any that is chosen."""
-        if not chosen.any():
-            return chosen
+    def _edge(self, shape: tuple[int, ...]) -> Bools:
+        """The places that are not usual, and a margin around them as wide as the scans' outlines ordinarily differ."""
+        outside = ~self.usual
+        if not outside.any():
+            return outside
+        stride = self.runs[0].stride
+        least = 1 if stride == 1 else 1 + math.ceil(math.cbrt(stride))  # to reach from one sampled place to the next
+        near = self._near(outside, least, shape)
+        per_layer = max(np.count_nonzero(near & ~outside), 1) / least
+        disputed = np.count_nonzero((self.lacking > self.scans / 4) & (self.lacking < self.scans * 3 / 4))
+        wanted = math.ceil(_TIMES_DISPUTED * disputed / per_layer)
+        for margin in range(least + 1, min(wanted, max(shape)) + 1):
+            wider = self._near(outside, margin, shape)
+            if np.count_nonzero(~wider) < _LEAST_CORE * np.count_nonzero(~outside):
+                break
+            near = wider
+        return near
+
+    def _near(self, chosen: Bools, reach: int, shape: tuple[int, ...]) -> Bools:
+        """The places within `reach` voxels, along each axis, of any that is chosen."""
         from scipy.ndimage import maximum_filter  # slow to import, and seldom needed
 
-        reach = 1 + math.ceil(math.cbrt(self.runs[0].stride))
         volume = np.zeros(shape[::-1], np.uint8)  # reversed, because places run in Fortran order
         volume.reshape(-1)[self.places[chosen]] = 1
         near: Array = maximum_filter(volume, size=2 * reach + 1, mode="constant")

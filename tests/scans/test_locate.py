@@ -54,10 +54,8 @@ def two_sets(study):
     save(study.folder / "rois/mask.nii", np.ones((12, 11, 9)))
     save(study.folder / "mask.nii", (study.data[0] > 0).astype(float))
     for number, scan in enumerate(study.data):
-        for path, values, text in (
-            (study.scan(number), scan, "faces"),
-            (study.folder / f"s{number:02}.nii", -scan, "B"),
-        ):
+        other = study.folder / study.scan(number).name
+        for path, values, text in ((study.scan(number), scan, "faces"), (other, -scan, "houses")):
             image = nibabel.Nifti1Image(values, AFFINE)
             image.header["descrip"] = text
             nibabel.save(image, path)
