@@ -24,7 +24,7 @@ class Finder:
 
     def __init__(self, home: Path, data_dir: Path | None) -> None:
         """`home` is the folder of the file that holds the names."""
-        if data_dir is not None and not data_dir.is_dir():
+        if data_dir is not None and not os.path.isdir(data_dir):
             raise InputError(f"{data_dir} is not a folder.\nGive --data-dir the folder that holds the images.")
         self.home = home
         self.data_dir = data_dir
