@@ -18,7 +18,7 @@ _SAMPLE_BITS = 2**26  # for all scans together: 8 MB
 _ROWS = 64  # scans whose bits are unpacked at once
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, a usual multiplier for hashing
 
-# A scan stands out if it lacks this share of the usual voxels away from their edge, where scans always differ.
+# A scan stands out if it lacks this share of the core: the usual voxels without their edge, where scans always differ.
 DEEP_ZEROS = 0.005
 DEEP_MISSING = 0.05  # higher, because a smaller mask misses effects but invents none
 _TIMES_TYPICAL = 5  # and this many times what the typical scan lacks there, so that scattered gaps pass
@@ -126,11 +126,12 @@ class _Gaps:
         usual = self.usual
         size = np.count_nonzero(usual)
         lacked = self._count(usual & counted)
-        if not size or lacked.max() < deep_share * size:
+        if lacked.max() <= _TIMES_TYPICAL:
             return {}
-        deep = self._count(counted & ~self._edge(shape))
+        core = ~self._edge(shape)
+        deep = self._count(counted & core)
         lower, upper = np.percentile(self.extents, [25, 75])
-        is_deep = (deep >= deep_share * size) & (deep > _TIMES_TYPICAL * (_typical(deep) + 1))
+        is_deep = (deep >= deep_share * np.count_nonzero(core)) & (deep > _TIMES_TYPICAL * (_typical(deep) + 1))
         is_wide = (lacked >= _ANYWHERE * size) & (lacked > _TIMES_SPREAD * (upper - lower))
         is_wide &= lacked > _TIMES_TYPICAL * (_typical(lacked) + 1)
         return {int(scan): float(lacked[scan] / size) for scan in np.flatnonzero(is_deep | is_wide)}
@@ -143,7 +144,7 @@ class _Gaps:
         stride = self.runs[0].stride
         least = 1 if stride == 1 else 1 + math.ceil(math.cbrt(stride))  # to reach from one sampled place to the next
         near = self._near(outside, least, shape)
-        per_layer = max(np.count_nonzero(near & ~outside), 1) / least
+        per_layer = max(int(np.count_nonzero(near & ~outside)), 1) / least
         disputed = np.count_nonzero((self.lacking > self.scans / 4) & (self.lacking < self.scans * 3 / 4))
         wanted = math.ceil(_TIMES_DISPUTED * disputed / per_layer)
         for margin in range(least + 1, min(wanted, max(shape)) + 1):

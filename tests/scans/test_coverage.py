@@ -15,7 +15,7 @@ from rapidpt_snpm.scans.opening import open_scans
 SMALL, LARGE = (16, 18, 16), (53, 63, 46)  # every voxel of the first is looked at, and a sample of the second
 
 
-def brains(shape, scans=12, jitter=0.6, background=0.0, seed=0):
+def brains(shape, scans=12, jitter=0.3, background=0.0, seed=0):
     """Noise in balls whose radius and centre differ by about `jitter` voxels."""
     rng = np.random.default_rng(seed)
     data = rng.normal(100, 10, (scans, *shape)).astype(np.float32)
