@@ -13,8 +13,8 @@ import numpy as np
 from nibabel import cifti2
 from nibabel.arrayproxy import ArrayProxy
 from nibabel.cifti2.parse_cifti2 import Cifti2Parser
-from nibabel.nifti1 import Nifti1Header
-from nibabel.nifti2 import Nifti2Header
+from nibabel.nifti1 import Nifti1Extension, Nifti1Header
+from nibabel.nifti2 import Nifti2Header, Nifti2Image
 from nibabel.openers import ImageOpener
 
 from ...base.arrays import Array, cut, pieces
@@ -25,6 +25,8 @@ from .structures import PARCELS, SURFACE, VOLUME, Structure
 _FORMAT = "a CIFTI-2 file"
 _EXTENSION_CODE = 32  # of the NIfTI extension that holds CIFTI's XML
 _BATCH_BYTES = 2**24  # maps that are read together, since a file holds them interleaved
+_WINDOW_BYTES = 2**22  # of the file that are mapped into memory at once
+_UNUSED_AXES = 4  # NIfTI keeps these for space and time
 _OF_MAPS = ("SCALARS", "SERIES", "LABELS")
 _OF_POINTS = ("BRAIN_MODELS", "PARCELS")
 _METRES_EXPONENT = -3  # of a millimetre
@@ -43,18 +45,24 @@ class CiftiForm:
         return ".pscalar.nii" if self.has_parcels else ".dscalar.nii"
 
     def image(self, values: Array, structure: str, name: str) -> cifti2.Cifti2Image:
-        matrix = cifti2.Cifti2Matrix()
-        matrix.append(cifti2.ScalarAxis([name]).to_mapping(0))
-        matrix.append(_parsed(self.points_xml))
-        if self.metadata:
-            matrix.metadata = cifti2.Cifti2MetaData(self.metadata)
-        image = cifti2.Cifti2Image(values[None], cifti2.Cifti2Header(matrix))
-        intent = "ConnParcelScalr" if self.has_parcels else "ConnDenseScalar"
-        image.nifti_header.set_intent(intent, name=intent)
-        return image
+        return cifti2.Cifti2Image.from_bytes(self._file(values, name))
 
     def write(self, path: Path, values: Array, structure: str, name: str) -> None:
-        self.image(values, structure, name).to_filename(path)
+        path.write_bytes(self._file(values, name))
+
+    def _file(self, values: Array, name: str) -> bytes:
+        """The list of points is copied as text. nibabel would take a second to write it anew for each map."""
+        root = ElementTree.Element("CIFTI", Version="2")
+        matrix = ElementTree.SubElement(root, "Matrix")
+        if self.metadata:
+            matrix.append(ElementTree.fromstring(cifti2.Cifti2MetaData(self.metadata).to_xml()))
+        matrix.append(ElementTree.fromstring(cifti2.ScalarAxis([name]).to_mapping(0).to_xml()))
+        matrix.append(ElementTree.fromstring(self.points_xml))
+        image = Nifti2Image(values.reshape(*[1] * _UNUSED_AXES, 1, -1), None)
+        intent = "ConnParcelScalr" if self.has_parcels else "ConnDenseScalar"
+        image.header.set_intent(intent, name=intent)
+        image.header.extensions.append(Nifti1Extension(_EXTENSION_CODE, ElementTree.tostring(root)))
+        return image.to_bytes()
 
 
 def read_header(path: Path) -> tuple[Any, bytes] | None:
@@ -87,7 +95,7 @@ def open_cifti(path: Path, header: Any, xml: bytes) -> Maps:
                 f"{path} is in the old format CIFTI-1.\nConvert it: "
                 f"wb_command -file-convert -cifti-version-convert {shlex.quote(str(path))} 2 {converted}"
             )
-        shape = header.get_data_shape()[4:]  # NIfTI keeps the first four axes for space and time
+        shape = header.get_data_shape()[_UNUSED_AXES:]
         slope, intercept = header.get_slope_inter()
         layout = shape, header.get_data_dtype(), int(header["vox_offset"]), slope or 1.0, intercept or 0.0
         return _maps(root, ArrayProxy(str(path), layout, mmap=False), str(path), (path,))
@@ -136,10 +144,23 @@ def _runs(data: Any, label: str, span: range) -> Iterator[Array]:
     batch = max(1, _BATCH_BYTES // (len(span) * data.dtype.itemsize))
     with reading(label, _FORMAT):
         for maps in pieces(range(data.shape[0]), batch):
-            yield from np.ascontiguousarray(data[cut(maps), cut(span)])
+            yield from _batch(data, maps, span)
 
 
-@lru_cache(maxsize=2)
+def _batch(data: Any, maps: range, span: range) -> Array:
+    """Through a window that moves along the file, so that only the pages with these maps are read."""
+    name = getattr(data, "file_like", None)
+    if not (isinstance(name, str) and name.lower().endswith(".nii")):
+        return np.ascontiguousarray(data[cut(maps), cut(span)])
+    count = data.shape[0]
+    point_bytes = count * data.dtype.itemsize
+    batch = np.empty((len(maps), len(span)), data.dtype)
+    for points in pieces(span, max(1, _WINDOW_BYTES // point_bytes)):
+        window = np.memmap(name, data.dtype, "r", data.offset + points.start * point_bytes, (len(points), count))
+        batch[:, cut(points, span.start)] = window[:, cut(maps)].T
+    return batch if (data.slope, data.inter) == (1, 0) else batch.astype(float) * data.slope + data.inter
+
+
 def _parsed(points_xml: str) -> Any:
     parser = Cifti2Parser()
     try:
