@@ -8,15 +8,16 @@ from ..base.arguments import PathLike, Progress, as_path
 from ..engine.methods import checked_options
 from ..engine.spatial.tfce import Tfce
 from ..engine.sweeps.method import Options
-from ..results.folder import RECORD, RESULT_FILES, locked
+from ..results.folder import RECORD, locked
 from ..results.record import make_record, write_record
 from ..results.result import Result
 from ..runtime.compute import completed
 from ..runtime.settings import CHECKPOINT_SECONDS, checked_settings
-from ..snpm import result_files
+from ..snpm.betas import named_betas
 from ..snpm.design import find_design, read_design
 from ..snpm.job import make_job
 from ..snpm.output import threshold_of, write_results
+from ..snpm.result_folder import ResultFolder
 from ..snpm.schemes import chosen_scheme, scheme_notes
 from ..snpm.study import open_study
 from ..snpm.tfce_files import chosen_tfce
@@ -94,15 +95,14 @@ def run(
     home = design.path.parent if out is None else as_path("out", out)
 
     with locked(home) as folder:
-        needs_copy = result_files.check_folder(folder, design, study)
+        place = ResultFolder(folder, design, study)
         with completed(job, settings, folder.work) as outcome:
             [computed] = outcome.tests
             settings.progress("Writing results", 0)
-            with folder.replacing(RESULT_FILES) as stage:
-                if needs_copy:
-                    result_files.write_design_copy(stage, design, study)
+            with place.replacing(computed.result.max_t) as stage:
                 result = write_results(stage, computed, design, study, storage, home=home)
                 facts = {"design": str(design.path), "scans": study.count, "cluster_threshold": threshold_of(computed)}
+                facts["betas"] = named_betas(design.variables)
                 facts |= outcome.facts | {"scheme": scheme, "seconds": round(time.monotonic() - started, 3)}
                 notes = (*result.notes, *scheme_notes(design, scheme))
                 result = replace(result, notes=notes, record=make_record(result, options, facts))

@@ -17,6 +17,8 @@ from .progress import STYLES, ProgressDisplay
 from .summary import as_text, finding_lines, method_lines
 from .tfce_options import add_tfce_options, read_tfce
 
+_BETAS_SHOWN = 6  # a paired design has one for each subject
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -63,8 +65,14 @@ def summary(result: Result) -> str:
     threshold = result.record["cluster_threshold"]
     if threshold is not None and not result.cluster_null:
         lines.append(("Clusters", f"voxels above {threshold:.4f} are stored; give report a --cluster-threshold"))
+    lines.append(("Betas", _beta_line(list(result.record["betas"].values()))))
     lines.append(("Results", f"{result.folder} ({result.record['seconds']:.1f} s)"))
     if result.tfce:
         command = f"rapidpt-snpm report {shlex.quote(str(result.folder))} --inference tfce"
         lines.append(("TFCE report", f"SnPM's Inference cannot read TFCE. See it with: {command}"))
     return as_text(lines)
+
+
+def _beta_line(names: list[str]) -> str:
+    shown = "; ".join(f"{number} = {name}" for number, name in enumerate(names[:_BETAS_SHOWN], 1))
+    return shown if len(names) <= _BETAS_SHOWN else f"{shown}; all {len(names)} are named in rapidpt.json"

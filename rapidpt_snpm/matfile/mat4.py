@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,9 +59,15 @@ def read_columns(path: Path, step: int) -> Iterator[Floats]:
     """The file's first matrix, of any size, as (`step` columns, rows) at a time."""
     with path.open("rb") as file:
         source = Source(file, path.stat().st_size, Allowance(()))
-        _, (rows, columns), kind, _, _ = _start(source)
-        dtype = np.dtype(source.order + kind)
-        source.expect(min(rows, columns))
-        source.expect(max(rows, 1) * columns * dtype.itemsize)
-        for piece in pieces(range(columns), step):
-            yield np.fromfile(file, dtype, rows * len(piece)).reshape(len(piece), rows).astype(float, copy=False)
+        _, shape, kind, _, _ = _start(source)
+        yield from columns_of(source, np.dtype(source.order + kind), shape, step)
+
+
+def columns_of(source: Source, dtype: np.dtype[Any], shape: Shape, step: int) -> Iterator[Floats]:
+    """The numbers that come next in a file, which may pass the limit for a design."""
+    rows, columns = shape
+    source.expect(min(rows, columns))
+    source.expect(max(rows, 1) * columns * dtype.itemsize)
+    for piece in pieces(range(columns), step):
+        numbers = np.fromfile(source.stream, dtype, rows * len(piece))
+        yield numbers.reshape(len(piece), rows).astype(float, copy=False)

@@ -1,6 +1,7 @@
 """Write MAT v5, which MATLAB, Octave and SciPy all read. Every number is a double."""
 
 import itertools
+import math
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -35,6 +36,13 @@ def write_mat(path: Path, variables: dict[str, Value]) -> None:
         file.write(_HEAD)
         for name, value in variables.items():
             file.writelines(_matrix(value, name)[1])
+
+
+def matrix_start(name: str, shape: Shape) -> bytes:
+    """All of a file of one float64 matrix but the numbers, which follow in column order."""
+    size = 8 * math.prod(shape)
+    head = _head(mat5.DOUBLE_CLASS, shape, name) + struct.pack("<II", mat5.DOUBLE, size)
+    return _HEAD + struct.pack("<II", mat5.MATRIX, len(head) + size) + head
 
 
 def vectors(values: Floats, lengths: Ints, *, rows: bool = False) -> Array:
@@ -78,10 +86,17 @@ def _bytes(data: bytes) -> _Encoded:
     return len(data), [data]
 
 
+def _head(flags: int, shape: Shape, name: str) -> bytes:
+    return (
+        _tagged(mat5.UINT32, struct.pack("<II", flags, 0))
+        + _tagged(mat5.INT32, np.array(shape, "<i4").tobytes())
+        + _tagged(mat5.INT8, name.encode())
+    )
+
+
 def _matrix(value: Value, name: str = "") -> _Encoded:
     flags, shape, body = _contents(value)
-    head = _tagged(mat5.UINT32, struct.pack("<II", flags, 0)) + _tagged(mat5.INT32, np.array(shape, "<i4").tobytes())
-    size, buffers = _join([_bytes(head + _tagged(mat5.INT8, name.encode())), body])
+    size, buffers = _join([_bytes(_head(flags, shape, name)), body])
     _check(size, name)
     return size + 8, itertools.chain([struct.pack("<II", mat5.MATRIX, size)], buffers)
 

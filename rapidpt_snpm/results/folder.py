@@ -22,7 +22,7 @@ __all__ = ["CHECKPOINT", "RECORD", "REPORT_FILES", "RESULT_FILES", "SEAL", "WORK
 CHECKPOINT = "checkpoint.zip"
 NEW_DESIGN = "design.partial"
 _OWNER = "design.digest"  # says which design the checkpoint belongs to
-_RUN_FILES = re.compile(r"checkpoint\.(zip|partial)|[\w.-]+\.spool|design\.digest")
+_RUN_FILES = re.compile(r"checkpoint(-\d+)?\.(zip|partial)|[\w-]+\.spool|design\.digest")
 _LEFTOVERS = (NEW_DESIGN, "lock.released")  # with _RUN_FILES, all that is ours in the work folder
 _NOTHING = Kind("", "")
 _IMAGE_PARTS = (".hdr", ".img", ".mat")
@@ -39,7 +39,6 @@ class Folder:
         """The names of the present files that belong to these kinds, or look as if they did."""
         kind_names = {kind.name for kind in kinds}
         listed = {name for name, entry in read_manifest(self.path).items() if entry.kind in kind_names}
-        listed.discard("SnPMcfg.mat")
         return listed | {name for name in os.listdir(self.path) if any(kind.matches(name) for kind in kinds)}
 
     def protect(self, inputs: Iterable[Path], *kinds: Kind) -> None:
@@ -84,8 +83,6 @@ class Folder:
         kinds = [kind, *outdates]
         if _has_results(kinds):
             kinds.append(REPORT_FILES)
-        if design is None and kind is RESULT_FILES:
-            design = self.design_of_run()
         design = design_of_results(self.path) if design is None else design
         stage = self._swap.staged
         try:
@@ -168,11 +165,12 @@ class Folder:
         (self.work / _OWNER).write_text(design, encoding="latin-1")
         flush_file(self.work / _OWNER)
 
-    def discard_checkpoint(self) -> None:
-        """Clear away a checkpoint that does not fit the run. One of an unknown design is kept."""
-        if self.design_of_run():
-            (self.work / CHECKPOINT).unlink()
-        else:
+    def keep_if_unclaimed(self, checkpoint: str) -> None:
+        """For a checkpoint that does not fit the run: unless it is known to be of this design, move it aside.
+
+        Only the first counts. A run that has come to a later one has shown the design to be the same.
+        """
+        if checkpoint == CHECKPOINT and not self.design_of_run():
             self.move_aside(self.unfinished_run())
 
     def clear_work(self) -> None:

@@ -25,4 +25,4 @@ SNPM_OWN_NAMES = (
     r"|(SnPM|SnPMt|SnPMucp|XYZ|SnPM_ST|STCS|SnPM_pp|SnPM_pp_Neg)\.mat"
 )
 RESULT_FILES = Kind("results", rf"{SNPM_OWN_NAMES}|{re.escape(RECORD)}", seal=SEAL)
-REPORT_FILES = Kind("report", r"report\.html|peaks\.tsv|thresholded_(positive|negative|F)\.nii\.gz")
+REPORT_FILES = Kind("report", r"report\.html|peaks\.tsv|thresholded_(positive|negative|both|F)\.nii\.gz")

@@ -14,14 +14,17 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.disk import flush_file, flush_folder
 from ..base.errors import log
 from ..engine.schedule import State
 from ..engine.tally import PEAK
+from ..results.folder import WORK, Folder
 from .spool import Spool
 
 FORMAT = 1
 _MOST_OVERHEAD = 0.03  # share of the time that saving may take; on a slow disk the interval grows
 _MOST_STRETCH = 10  # but to no more than this many times what was asked for
+_ANOTHER = "belongs to another design, data or options"
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -62,7 +65,9 @@ class Checkpoint:
             if not problem:
                 return True
             log.warning("The checkpoint in %s %s, so it is not used: starting afresh.", self.path.parent, problem)
-            self.path.unlink()
+            if problem == _ANOTHER and self.path.parent.name == WORK:
+                Folder(self.path.parents[1]).keep_if_unclaimed(self.path.name)
+            self.path.unlink(missing_ok=True)
         for spool in self.spools:
             spool.clear()
         return False
@@ -81,7 +86,7 @@ class Checkpoint:
                 return "has another format version"
             identity = read("identity", np.uint8).tobytes().decode()
             if identity != self.identity:
-                return self.outdated.get(identity, "belongs to another design, data or options")
+                return self.outdated.get(identity, _ANOTHER)
             maxima = read("maxima", "<f8").reshape(tally.maxima.shape)
             counts = read("counts", "<i4").reshape(tally.counts.shape)
             done = read("done", bool).reshape(state.done.shape)
@@ -130,4 +135,9 @@ class Checkpoint:
                 with archive.open(name, "w", force_zip64=True) as member:
                     for array in arrays:
                         member.write(array.tobytes())
+        # The checkpoint vouches for the spools, so they reach the disk first.
+        for path in (*(spool.path for spool in self.spools), partial):
+            flush_file(path)
+        flush_folder(self.path.parent)
         partial.replace(self.path)
+        flush_folder(self.path.parent)

@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..base.arrays import Array, Floats, cut, pieces
-from ..base.errors import InputError
 from ..engine.scale import statistic_of, t_for
 from ..engine.spatial.clusters import largest_by_image
 from ..engine.spatial.thresholded import ClusterNull, Ledger, Threshold
 from ..engine.tally import images_of, voxels_of
-from ..matfile import mat4, write_mat
+from ..matfile import columns, mat4, write, write_mat
 from ..runtime.spool import Spool
 from ..scans.grid import Grid
 from . import stcs
@@ -19,7 +18,7 @@ from .design import LATER, Design
 from .thresholds import Storage, cluster_threshold, gaussianise
 
 _ST_ROWS = 5  # x, y, z, the statistic, and the relabelling's number with the tail's sign
-_ST_COLUMN_BYTES = 8 * _ST_ROWS
+_ST_COLUMN = np.dtype([("values", "<f8", _ST_ROWS)])
 _CHUNK = 2**16  # voxels or clusters handled at a time, so that the temporary arrays stay small
 
 
@@ -45,30 +44,30 @@ class ThresholdLater(ClusterFiles):
         self.ledgers = {"voxels": len(mat4.header("SnPM_ST", _ST_ROWS, 0))}
 
     def measure(self, above: Array) -> Sequence[Array]:
-        columns = np.empty((len(above), _ST_ROWS), "<f8")
+        table = np.empty((len(above), _ST_ROWS), "<f8")
         for some in map(cut, pieces(range(len(above)), _CHUNK)):
             relabellings, tails = np.divmod(images_of(above[some]), 2)
-            columns[some, :3] = self.grid.millimetres[:, voxels_of(above[some])].T
-            columns[some, 3] = self._statistic(above["value"][some])
-            columns[some, 4] = (relabellings + 1) * (1 - 2 * tails)
-        return [columns]
+            table[some, :3] = self.grid.millimetres[:, voxels_of(above[some])].T
+            table[some, 3] = self._statistic(above["value"][some])
+            table[some, 4] = (relabellings + 1) * (1 - 2 * tails)
+        return [table]
 
     def null(self, ledgers: Sequence[Ledger]) -> None:
         return None
 
     def write(self, folder: Path, observed: Floats, ledgers: Sequence[Spool]) -> list[str]:
         [spool] = ledgers
-        if spool.size // _ST_COLUMN_BYTES >= 2**31:
-            raise InputError(
-                "SnPM_ST.mat would hold more than the 2³¹ voxels that its format allows.\n"
-                "Specify the design again, with the cluster threshold set now."
-            )
-        spool.publish(folder / "SnPM_ST.mat", mat4.header("SnPM_ST", _ST_ROWS, spool.size // _ST_COLUMN_BYTES))
-        if spool.size < 2**31:
+        count = spool.size // _ST_COLUMN.itemsize
+        if _ST_ROWS * count <= columns.V4_MOST_ELEMENTS:
+            spool.publish(folder / "SnPM_ST.mat", mat4.header("SnPM_ST", _ST_ROWS, count))
+            return []
+        runs = (spool.read(_ST_COLUMN, some)["values"] for some in pieces(range(count), _CHUNK))
+        columns.write_columns(folder / "SnPM_ST.mat", "SnPM_ST", (_ST_ROWS, count), runs)
+        if spool.size <= write.MOST_BYTES:
             return []
         return [
-            f"SnPM_ST.mat holds {spool.size / 1e9:.1f} GB, which SnPM's Inference may fail to load. "
-            "rapidpt-snpm report reads it; for SnPM, set the cluster threshold now."
+            f"SnPM_ST.mat holds {spool.size / 1e9:.1f} GB, all of which SnPM's Inference loads into memory. "
+            "If that fails, use rapidpt-snpm report, or set the cluster threshold now."
         ]
 
 

@@ -9,6 +9,7 @@ from ..runtime.compute import Computed
 from ..scans.grid import Grid
 from ..scans.study import Study
 from . import result_files
+from .betas import beta_names
 from .cluster_files import ClusterFiles
 from .design import Design
 from .tfce_files import write_tfce
@@ -25,8 +26,10 @@ def write_results(
     if isinstance(computed.clusters, ClusterFiles):
         warnings += computed.clusters.write(stage, computed.observed.t, computed.ledgers)
     result = replace(result, warnings=tuple(warnings), folder=home)
-    betas = len(design.model.estimator)
-    result_files.write_images(stage, grid, result, computed.observed.squares, computed.estimates, betas)
+    names = beta_names(design.variables)
+    result_files.write_images(
+        stage, grid, result, squares=computed.observed.squares, estimates=computed.estimates, names=names
+    )
     if result.tfce:
         write_tfce(stage, grid, result)
     result_files.write_summary(stage, home, design, study, result, threshold_of(computed), storage)

@@ -1,52 +1,25 @@
 """The voxelwise files of SnPM's Compute step."""
 
-import filecmp
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..base.errors import InputError
 from ..engine import pvalues
 from ..matfile import Struct, Value, write_mat
 from ..matfile.values import cell
-from ..results.folder import RESULT_FILES, SEAL, Folder
+from ..results.folder import SEAL
 from ..results.record import ALPHA, summarise
 from ..results.result import Result
 from ..runtime.estimates import Estimates
 from ..scans.grid import Grid
 from ..scans.study import Study
-from .design import COPY_MARK, NAME, Design, read_variables
+from . import betas
+from .design import NAME, Design
 from .thresholds import Storage
 
 SUMMARY = "RapidPTSummary"  # a variable of SnPM.mat, which also shows that the results are ours
-
-
-def protect_inputs(folder: Folder, inputs: Iterable[Path]) -> None:
-    folder.protect(inputs, RESULT_FILES)
-
-
-def check_folder(folder: Folder, design: Design, study: Study) -> bool:
-    """Refuse to destroy an input or another design. Returns whether the folder needs a copy of the design."""
-    from .result_folder import design_digest
-
-    protect_inputs(folder, study.paths)
-    folder.begin_run(design_digest(design.path))
-    there = folder.path / NAME
-    if not there.exists():
-        return True
-    if there.samefile(design.path) or filecmp.cmp(there, design.path, shallow=False):
-        return False
-    try:
-        if COPY_MARK in read_variables(there):
-            return True
-    except InputError:
-        pass
-    raise InputError(
-        f"{there} is another design, and Inference would read it with these results.\n"
-        "Choose another folder with --out, or move that file."
-    )
+_HARMLESS_EXCESS = 1.02  # a few voxels more are not worth a warning
 
 
 def image_variables(study: Study) -> dict[str, Value]:
@@ -58,20 +31,17 @@ def image_variables(study: Study) -> dict[str, Value]:
     }
 
 
-def write_design_copy(folder: Path, design: Design, study: Study) -> None:
-    write_mat(folder / NAME, design.variables | image_variables(study) | {COPY_MARK: 1.0})
-
-
-def write_images(folder: Path, grid: Grid, result: Result, squares: Floats, betas: Estimates, count: int) -> None:
-    for number in range(count):
-        grid.write(folder / f"beta_{number + 1:04}", betas.get(number), f"Parameter estimate {number + 1}")
+def write_images(
+    folder: Path, grid: Grid, result: Result, *, squares: Floats, estimates: Estimates, names: list[str]
+) -> None:
+    """`names` are those of the design's columns."""
+    for number, name in enumerate(names, 1):
+        grid.write(folder / f"beta_{number:04}", estimates.get(number - 1), betas.description(number, name))
     grid.write(folder / "ResMS", squares, "Residual sum of squares")
-    for sign, tail in (("+", result),) if result.is_f else (("+", result), ("-", result.negative)):
-        grid.write(
-            folder / ("snpmF" if result.is_f else f"snpmT{sign}"),
-            tail.t,
-            f"{result.statistic}, df {result.df} ({sign})",
-        )
+    tails = {"+": result} if result.is_f else {"+": result, "-": result.negative}
+    for sign, tail in tails.items():
+        statistic = "snpmF" if result.is_f else f"snpmT{sign}"
+        grid.write(folder / statistic, tail.t, f"{result.statistic}, df {result.df} ({sign})")
         p = tail.counts[0] / tail.n_permutations  # computed one at a time, where the result would keep them all
         grid.write(folder / f"lP{sign}", 0 - np.log10(p), f"-log10 uncorrected P ({sign})")
         grid.write(folder / f"lP_FDR{sign}", 0 - np.log10(pvalues.fdr_p(p)), f"-log10 FDR-corrected P ({sign})")
@@ -113,10 +83,9 @@ def tie_warnings(result: Result) -> list[str]:
     if result.is_f:
         return []
     most = ALPHA * result.n_permutations
-    counted, by_formula = (
-        np.count_nonzero(c <= most) for c in (result.counts[1], result.n_permutations + 1 - result.counts[0])
-    )
-    if by_formula <= counted * 1.02:
+    counted = np.count_nonzero(result.counts[1] <= most)
+    by_formula = np.count_nonzero(result.n_permutations + 1 - result.counts[0] <= most)
+    if by_formula <= counted * _HARMLESS_EXCESS:
         return []
     return [
         f"relabellings often tie here. For negative effects SnPM's Inference leaves ties out, and would put "

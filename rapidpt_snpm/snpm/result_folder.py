@@ -76,7 +76,6 @@ class ResultFolder:
             (stage / SPARE_DESIGN).parent.mkdir()
             shutil.copyfile((stage if needs_copy else home) / NAME, stage / SPARE_DESIGN)
             yield stage
-        self.folder.clear_work()
 
     def _design_is_there(self) -> bool:
         """Our copy of it does not count, unless that is being run: the paths to the scans may have changed."""

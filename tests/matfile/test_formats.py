@@ -15,7 +15,7 @@ from rapidpt_snpm import InputError, run
 from rapidpt_snpm.matfile import Struct, read_mat, write_mat
 from rapidpt_snpm.matfile.values import cell
 
-FORMATS = ["-text", "-zip", "-binary", "-zip -binary", "-v6", "-v7"]
+FORMATS = ["-text", "-zip", "-binary", "-zip -binary", "-v6", "-v7", "-hdf5"]
 SCRIPT = r"""
 a = reshape(1:6, 2, 3) / 4; n = reshape(1:24, 2, 3, 4); r = 2:3:11; d = 2 * eye(3); p = eye(3)(:, [2 3 1]);
 i8 = int8([-1 2; 3 4]); u = uint16(7); yes = true; bools = [true false]; f = single([1.5 2]); z = 1 + 2i; zs = [1i 2];
