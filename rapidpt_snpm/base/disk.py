@@ -1,12 +1,27 @@
-"""Make what was written survive a power cut."""
+"""Make what was written survive a power cut, and rename files where others may have them open."""
 
 import errno
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 
 # Any other error means only that the file system has no way to flush.
 _DATA_LOST = (errno.EIO, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_WINDOWS_IN_USE = (5, 32, 33)  # access denied, sharing violation, lock violation
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds
+
+
+def rename(source: Path, target: Path) -> Path:
+    """Windows cannot rename an open file, and its virus scanner opens every new one for a moment."""
+    for pause in _PAUSES:
+        try:
+            return source.replace(target)
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _WINDOWS_IN_USE:
+                raise
+        time.sleep(pause)
+    return source.replace(target)
 
 
 def flush_file(path: Path) -> None:

@@ -10,6 +10,7 @@ from types import ModuleType
 
 # For lines that a user should see as they happen. Python prints them unless logging is set up otherwise.
 log = logging.getLogger("rapidpt_snpm")
+_WINDOWS_FILE_IS_OPEN = (32, 33)  # sharing violation and lock violation, which Python reports as EACCES
 
 
 class InputError(ValueError):
@@ -41,12 +42,18 @@ def writing_to(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            cause, remedy = f"the disk is full or a quota is reached ({error.strerror})", "Free some space, or choose"
-        elif error.errno in (errno.EACCES, errno.EROFS, errno.EPERM):
-            cause, remedy = f"it is read-only ({error.strerror})", "Change its permissions, or choose"
-        elif error.errno in (errno.EEXIST, errno.ENOTDIR):
-            cause, remedy = "it is not a folder", "Choose"
-        else:
-            cause, remedy = error.strerror or str(error), "Check the disk, or choose"
+        cause, remedy = _diagnose(error)
         raise InputError(f"cannot write to {folder}: {cause}.\n{remedy} another folder.") from error
+
+
+def _diagnose(error: OSError) -> tuple[str, str]:
+    """The cause, and the start of the remedy."""
+    if error.errno == errno.EBUSY or getattr(error, "winerror", None) in _WINDOWS_FILE_IS_OPEN:
+        return f"{error.filename or 'a file'} is open in another program", "Close it there, or choose"
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"the disk is full or a quota is reached ({error.strerror})", "Free some space, or choose"
+    if error.errno in (errno.EACCES, errno.EROFS, errno.EPERM):
+        return f"it is read-only ({error.strerror})", "Change its permissions, or choose"
+    if error.errno in (errno.EEXIST, errno.ENOTDIR):
+        return "it is not a folder", "Choose"
+    return error.strerror or str(error), "Check the disk, or choose"

@@ -17,5 +17,6 @@ TABLE_BYTES = 2**29  # a spreadsheet, once decompressed
 def check_relabellings(count: int, scans: int) -> None:
     if scans > SCANS:
         raise InputError(f"{scans:,} scans are more than the limit of {SCANS:,}.")
-    if count > (most := min(RELABELLINGS, ARRAY_ITEMS // scans)):
+    most = min(RELABELLINGS, ARRAY_ITEMS // scans)
+    if count > most:
         raise InputError(f"{count:,} relabellings are more than the limit of {most:,} for {scans} scans.\nUse fewer.")

@@ -10,6 +10,7 @@ from pathlib import Path
 from .errors import InputError
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+_MODEST_MEMORY = 4 * 10**9  # assumed where the system does not say, as in some virtual machines
 
 
 def parse_size(size: str | float) -> int:
@@ -22,18 +23,21 @@ def parse_size(size: str | float) -> int:
 
 def format_size(size: float) -> str:
     """A size that `parse_size` reads back, rounded up."""
-    return f"{math.ceil(size / 1e8) / 10:g}GB" if size >= 2e9 else f"{math.ceil(size / 1e6)}MB"
+    if size < 2e9:  # below this, tenths of a gigabyte would be too coarse
+        return f"{math.ceil(size / 1e6)}MB"
+    return f"{math.ceil(size / 1e8) / 10:g}GB"
 
 
 def usable_threads(root: Path = Path("/")) -> int:
     """Processors left after CPU affinity and cgroup quotas."""
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for folder in _cgroups(root, "cpu"):
-        quota = _numbers(folder / "cpu.max") or (
-            _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
-        )
-        if len(quota) == 2 and min(quota) > 0:
-            counts.append(math.ceil(quota[0] / quota[1]))
+        limit = _numbers(folder / "cpu.max")
+        if not limit:
+            limit = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
+        if len(limit) == 2 and min(limit) > 0:
+            quota, period = limit
+            counts.append(math.ceil(quota / period))
     return min(counts)
 
 
@@ -60,7 +64,7 @@ def _physical_memory() -> int:
 
         kilobytes = ctypes.c_ulonglong()
         known = ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
-        return kilobytes.value * 1024 if known else 4 * 10**9
+        return kilobytes.value * 1024 if known else _MODEST_MEMORY
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
@@ -70,7 +74,8 @@ def _cgroups(root: Path, controller: str) -> list[Path]:
     for line in _text(root / "proc/self/cgroup").splitlines():
         _, controllers, name = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
-            mount, group = root / "sys/fs/cgroup" / (controllers and controller), Path(name.lstrip("/"))
+            mount = root / "sys/fs/cgroup" / (controller if controllers else "")
+            group = Path(name.lstrip("/"))
             folders += [mount / level for level in (group, *group.parents)]
     return folders
 

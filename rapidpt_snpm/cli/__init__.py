@@ -6,8 +6,10 @@ import io
 import os
 import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
@@ -24,6 +26,7 @@ COMMANDS = {
     "matlab-path": matlab_path,
     "_retire": retire,  # for the MATLAB hook: --help leaves out names that start with _
 }
+_SIGNALLED = 128  # plus the signal's number is the exit status, as in a shell
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -39,15 +42,14 @@ def make_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status 0 is success, 2 a problem with the input, and 130 or 143 an interruption."""
-    arguments = vars(make_parser().parse_args(argv))
+    # Before --help prints: a Windows code page lacks most characters, in a user's names and in our own text.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
-    if hasattr(signal, "pthread_sigmask"):  # Octave starts programs with these blocked
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
-    earlier = signal.signal(signal.SIGTERM, _interrupt)
+    arguments = vars(make_parser().parse_args(argv))
     try:
-        with warnings.catch_warnings(action="ignore", category=RapidPTWarning):  # the summary prints them
+        # The summary prints the warnings.
+        with _signals_interrupt(), warnings.catch_warnings(action="ignore", category=RapidPTWarning):
             COMMANDS[arguments.pop("command")].execute(**arguments)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -60,11 +62,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             "\nInterrupted. Earlier results are whole; the same command goes on from the last checkpoint.",
             file=sys.stderr,
         )
-        os._exit(
-            128 + (interruption.args[0] if interruption.args else signal.SIGINT)
-        )  # without waiting for the threads
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
+        number = interruption.args[0] if interruption.args else signal.SIGINT
+        os._exit(_SIGNALLED + number)  # without waiting for the threads
     return 0
 
 
@@ -74,6 +73,22 @@ def command() -> int:
     status = main()
     gc.freeze()
     return status
+
+
+@contextmanager
+def _signals_interrupt() -> Iterator[None]:
+    """Let a request to end act as Ctrl-C does. On Windows that is Ctrl-Break."""
+    if threading.current_thread() is not threading.main_thread():  # only that one may handle signals
+        yield
+        return
+    if hasattr(signal, "pthread_sigmask"):  # Octave starts programs with these blocked
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
+    number = getattr(signal, "SIGBREAK", signal.SIGTERM)
+    earlier = signal.signal(number, _interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(number, earlier)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

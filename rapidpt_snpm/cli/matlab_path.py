@@ -10,4 +10,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute() -> None:
     package = Path(__file__).resolve().parents[1]
-    print(package / "matlab" if (package / "matlab").is_dir() else package.parent / "matlab")  # a wheel, or a checkout
+    in_wheel = package / "matlab"
+    print(in_wheel if in_wheel.is_dir() else package.parent / "matlab")  # or in a checkout

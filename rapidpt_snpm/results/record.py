@@ -57,7 +57,7 @@ def make_record(result: Result, options: Options, facts: dict[str, Any]) -> dict
 
 
 def write_record(path: Path, record: dict[str, Any]) -> None:
-    path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n")
+    path.write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def _plain(value: Any) -> Any:

@@ -8,16 +8,18 @@ completes it. The new files move in with the seal last, so a folder that has its
 import itertools
 import os
 import shutil
+import uuid
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ..base.disk import flush_file, flush_folder
+from ..base.disk import flush_file, flush_folder, rename
 from ..base.errors import log
 from .kinds import RECORD, SEAL
 from .manifest import HIDDEN
 
 WORK = ".rapidpt"
+_RUBBISH = "rubbish-"
 _NAMES_SHOWN = 4  # enough to recognise the files by, on one line
 
 
@@ -46,7 +48,7 @@ class Swap:
             _move(name, self.home, self.leaving if name in keep else self.dropped)
         for folder in (self.leaving, self.dropped, self.home):
             _flush_names(folder)
-        self.staged.replace(self.arriving)
+        rename(self.staged, self.arriving)
         flush_folder(self.work)
 
     def settle(self) -> Path | None:
@@ -59,9 +61,18 @@ class Swap:
         elif self.staged.exists():
             self._bring_in(self.dropped, self.leaving)
         aside = self._publish_leaving()
-        for folder in (self.dropped, self.copies, self.leaving, self.staged, self.arriving):
-            shutil.rmtree(folder, ignore_errors=True)
+        self._tidy()
         return aside
+
+    def _tidy(self) -> None:
+        """NFS cannot delete a file that a viewer has open. Under a new name, that confuses no later swap."""
+        for folder in (self.dropped, self.copies, self.leaving, self.staged, self.arriving):
+            if folder.exists():
+                with suppress(OSError):
+                    folder = rename(folder, self.work / f"{_RUBBISH}{uuid.uuid4().hex}")
+                shutil.rmtree(folder, ignore_errors=True)
+        for folder in self.work.glob(_RUBBISH + "[0-9a-f]" * 32):
+            shutil.rmtree(folder, ignore_errors=True)
 
     def _bring_in(self, *sources: Path) -> None:
         places = {name: source for source in sources for name in names_in(source)}
@@ -80,7 +91,7 @@ class Swap:
     def _publish_leaving(self) -> Path | None:
         if not names_in(self.leaving):
             return None
-        aside = self.leaving.replace(self._next_aside())
+        aside = rename(self.leaving, self._next_aside())
         _mend_links(aside)
         _flush_names(aside)
         flush_folder(self.home)
@@ -106,8 +117,10 @@ def names_in(folder: Path) -> list[str]:
         return []
     names = []
     for name in os.listdir(folder):
+        if name.startswith((".nfs", "._")):  # the system's own: a deleted file that is still open, or a Mac's notes
+            continue
         if name in (HIDDEN, WORK):
-            names += [f"{name}/{inner}" for inner in os.listdir(folder / name)]
+            names += [f"{name}/{inner}" for inner in names_in(folder / name)]
         else:
             names.append(name)
     return names
@@ -115,7 +128,7 @@ def names_in(folder: Path) -> list[str]:
 
 def _move(name: str, source: Path, target: Path) -> None:
     (target / name).parent.mkdir(parents=True, exist_ok=True)
-    (source / name).replace(target / name)
+    rename(source / name, target / name)
 
 
 def _flush_names(folder: Path) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.disk import flush_file, flush_folder
+from ..base.disk import flush_file, flush_folder, rename
 from ..base.errors import log
 from ..engine.schedule import State
 from ..engine.tally import PEAK
@@ -139,5 +139,5 @@ class Checkpoint:
         for path in (*(spool.path for spool in self.spools), partial):
             flush_file(path)
         flush_folder(self.path.parent)
-        partial.replace(self.path)
+        rename(partial, self.path)
         flush_folder(self.path.parent)

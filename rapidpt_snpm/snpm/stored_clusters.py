@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
 from ..engine.spatial.neighbourhood import Lattice
-from ..matfile import mat4, read_mat
+from ..matfile import read_columns, read_mat
 from ..results.result import Result
 from ..results.stored import ClusterNull
 from ..scans.grid import Grid
@@ -127,7 +127,7 @@ class StoredClusters:
         path = self.folder / "SnPM_ST.mat"
         keys = [np.empty(0, np.int64)]
         try:
-            for entries in mat4.read_columns(path, _READ_AT_ONCE):
+            for entries in read_columns(path, _READ_AT_ONCE):
                 keys.append(self._keys_of(entries[entries[:, 3] > threshold], tail))
         except (OSError, ValueError, LookupError) as error:
             raise InputError(

@@ -168,6 +168,56 @@ def test_a_design_in_version_7_3(study):
     assert numbers(study.folder / "again") == numbers(study.out)
 
 
+def test_a_complex_sparse_variable_in_version_7_3(tmp_path):
+    write_v73(path := tmp_path / "x.mat", {"x": np.ones((1, 1))})
+    with h5py.File(path, "r+") as file:
+        for name, data in (("real", [3.0]), ("complex", np.ones(1, [("real", float), ("imag", float)]))):
+            group = file.create_group(name)
+            group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=np.uint64(2))
+            group.update(data=data, ir=np.array([1], np.uint64), jc=np.array([0, 1, 1], np.uint64))
+    found = read_mat(path)
+    assert (found["complex"], found["real"].tolist(), found["x"].item()) == (None, [[0, 0], [3, 0]], 1)
+
+
+def test_a_design_that_octave_saved_as_hdf5(study, octave):
+    run(study.design(covariates="age"))
+    path = study.folder / "SnPMcfg.mat"
+    octave.eval(f"design = load('{study.cfg}'); save('-hdf5', '{path}', '-struct', 'design');")
+    run(path, study.folder / "again")
+    assert numbers(study.folder / "again") == numbers(study.out)
+
+
+def test_another_programs_hdf5(tmp_path):
+    with h5py.File(tmp_path / "x.mat", "w") as file:
+        file["x"] = 1
+    with pytest.raises(InputError, match="HDF5 file, but neither"):
+        read_mat(tmp_path / "x.mat")
+
+
+def test_accents_in_version_6_where_octave_misstates_sizes(octave, tmp_path):
+    """It does so for three or four bytes of text that are not valid UTF-8 in column order."""
+    (tmp_path / "make.m").write_text(
+        "s.private = {['é'; 'è'], char([90 252 114])}; s.rows = ['é'; 'è']; private = s; last = 'Zürich';"
+        "save -v6 x.mat s private last",
+        "utf-8",
+    )
+    octave.feval("run", str(tmp_path / "make.m"), nout=0)
+    found = read_mat(tmp_path / "x.mat", skip=["private"])
+    assert (found["s"].fields["rows"], found["last"]) == ([("é", "è")], "Zürich")
+
+
+@pytest.mark.parametrize(
+    ("kind", "encoding"),
+    [(1, "cp1252"), (2, "cp1252"), (2, "utf-8"), (4, "utf-16-le"), (16, "utf-8"), (17, "utf-16-le")],
+)
+@pytest.mark.parametrize("rows", [("Zürich/œuvre",), ("été", "île")])
+def test_accents_as_matlab_stores_them(tmp_path, kind, encoding, rows):
+    data = "".join(map("".join, zip(*rows, strict=True))).encode(encoding)
+    body = struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+    (tmp_path / "x.mat").write_bytes(HEAD + element((len(rows), len(rows[0])), body, form=4))
+    assert read_mat(tmp_path / "x.mat")["x"] == (rows if len(rows) > 1 else rows[0])
+
+
 DAMAGE = st.lists(
     st.tuples(
         st.floats(0, 1), st.integers(0, 9), st.binary(max_size=6) | st.sampled_from([b"-1", b"99999999999", b"\n"])
@@ -185,7 +235,7 @@ def damage(data, edits):
     return data
 
 
-@pytest.mark.parametrize("form", FORMATS)
+@pytest.mark.parametrize("form", [form for form in FORMATS if form != "-hdf5"])  # that would test the HDF5 library
 @settings(max_examples=150)
 @given(DAMAGE)
 def test_damage_gives_a_value_or_one_clear_error(written, form, edits):

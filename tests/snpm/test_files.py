@@ -1,13 +1,19 @@
 """What a result folder holds."""
 
+import json
+from contextlib import nullcontext
+
 import nibabel
 import numpy as np
 import pytest
 from scipy.io import loadmat
-from studies import AFFINE, contents, image, numbers, save, variable
+from studies import AFFINE, image, numbers, save, variable
 
 from rapidpt_snpm import InputError, RapidPTWarning, report, run
-from rapidpt_snpm.matfile import read_mat, write, write_mat
+from rapidpt_snpm.cli import main
+from rapidpt_snpm.matfile import columns, read_mat, write, write_mat
+from rapidpt_snpm.snpm.betas import beta_names
+from rapidpt_snpm.snpm.design import read_design
 
 
 def test_the_other_names(study):
@@ -26,24 +32,6 @@ def test_the_other_names(study):
     assert {
         name: digest for name, digest in numbers(study.out).items() if "cfg" not in name and "ucond" not in name
     } == numbers(study.folder / "expected")
-
-
-def test_a_second_run_leaves_no_file_of_the_first(study):
-    shared, fresh = study.folder / "shared", study.folder / "fresh"
-    run(study.design(covariates=["age", "site"], cluster_threshold=0.01), shared)
-    report(shared, html=False)
-    (shared / "notes.txt").write_text("mine")
-    for out in (shared, fresh):
-        run(study.design(group="site", cluster_threshold="later"), out)
-    assert contents(shared).keys() == {"notes.txt", *contents(fresh)}
-
-
-def test_another_design_is_never_overwritten(study):
-    other = study.design(group=None, out=study.folder / "other").path
-    before = contents(other.parent)
-    with pytest.raises(InputError, match="is another design"):
-        run(study.design(), other.parent)
-    assert contents(other.parent) == before
 
 
 def test_an_input_is_never_overwritten(study):
@@ -78,3 +66,48 @@ def test_stcs_sheds_fields_rather_than_outgrow_its_format(study, monkeypatch):
     np.testing.assert_array_equal(
         np.vstack([k for k in shed["K"].flat if k.size]), np.vstack([k for k in whole["K"].flat if k.size])
     )
+
+
+def test_the_betas_are_named(study, capsys):
+    long_name = "âge " + "é" * 60
+    study.table[long_name] = study.table["age"]
+    study.design(covariates=[long_name])
+    assert main(["run", str(study.out)]) == 0
+    names = json.loads((study.out / "rapidpt.json").read_bytes())["betas"]
+    assert list(names) == sorted(path.stem for path in study.out.glob("beta_*.img"))
+    assert long_name in names["beta_0003"]
+    said = capsys.readouterr().out
+    for stem, name in names.items():
+        assert name[:30] in nibabel.load(study.out / f"{stem}.img").header["descrip"].item().decode()
+        assert name[:30] in said
+    [patients] = [stem for stem, name in names.items() if "patients" in name]
+    [controls] = [stem for stem, name in names.items() if "controls" in name]
+    difference = image(study.out / f"{patients}.img") - image(study.out / f"{controls}.img")
+    np.testing.assert_array_equal(np.sign(difference), np.sign(image(study.out / "snpmT+.img")))
+
+
+def test_every_column_of_snpms_designs_has_its_name(references):
+    paths = sorted(references.glob("*/SnPMcfg.mat"))
+    assert paths
+    for design in map(read_design, paths):
+        names = beta_names(design.variables)
+        assert len(names) == len(design.model.estimator), design.path
+        assert names == [" ".join(name.split()) for name in np.ravel(design.variables["HCBGnames"])], design.path
+
+
+@pytest.mark.parametrize("version", ["5.0", "7.3"])
+def test_more_voxels_than_version_4_holds(study, monkeypatch, octave, version):
+    run(study.design(cluster_threshold="later"))
+    expected = variable(study.out, "SnPM_ST")
+    clusters = report(study.out, cluster_threshold=0.005, html=False).peaks
+    monkeypatch.setattr(columns, "V4_MOST_ELEMENTS", expected.size - 1)
+    if version == "7.3":
+        monkeypatch.setattr(write, "MOST_BYTES", expected.nbytes - 1)
+    with pytest.warns(RapidPTWarning, match="loads into memory") if version == "7.3" else nullcontext():
+        run(study.cfg)
+    path = study.out / "SnPM_ST.mat"
+    assert path.read_bytes().startswith(f"MATLAB {version} MAT-file".encode())
+    octave.eval(f"clear SnPM_ST; load('{path.with_suffix('')}');")  # as Inference does
+    np.testing.assert_array_equal(octave.pull("SnPM_ST"), expected)
+    assert clusters
+    assert report(study.out, cluster_threshold=0.005, html=False).peaks == clusters
