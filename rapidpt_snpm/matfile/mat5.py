@@ -187,7 +187,8 @@ def _text(source: Source, shape: Shape) -> Value:
         width = 4 if len(characters) == count else 2  # SciPy counts code points, and MATLAB UTF-16 units
         codes = np.frombuffer(characters.encode(f"utf-{8 * width}-le"), f"<u{width}")
     rows = codes.reshape(shape[0], -1, order="F")
-    if kind in (INT8, UINT8) and not all(map(_is_utf8, rows)):  # MATLAB's -v6 stores one byte a character
+    if kind in (INT8, UINT8) and rows.itemsize == 1 and not all(map(_is_utf8, rows)):
+        # MATLAB's -v6 stores one byte a character.
         rows = _WESTERN[rows.astype(np.uint8)]
     return text(rows)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
 from ..engine.spatial.neighbourhood import Lattice
-from ..matfile import mat4, read_mat
+from ..matfile import read_columns, read_mat
 from ..snpm import stcs
 from ..snpm.thresholds import statistic_for
 from ..snpm.variables import Variables
@@ -80,7 +80,7 @@ def _keys(path: Path, results: Results, tail: int, mirrored: bool, threshold: fl
     """Row of the null distribution × 2³² + voxel, for every stored voxel above the threshold."""
     grid, count, keys = results.grid, len(results.maxima), [np.empty(0, np.int64)]
     try:
-        for columns in mat4.read_columns(path, 2**18):
+        for columns in read_columns(path, 2**18):
             x, y, z, _, number = columns[columns[:, 3] > threshold].T
             same, row = (number < 0) == tail, np.abs(number).astype(np.int64) - 1
             places = places_of(np.array([x, y, z]), grid.shape, grid.mat)

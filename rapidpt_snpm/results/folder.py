@@ -48,7 +48,8 @@ class Folder:
             return
         for path in sorted(set(inputs)):
             as_named = path.parent.resolve() / path.name
-            if taken.intersection([as_named, path.resolve(), *as_named.parents]):
+            target = path.resolve()
+            if taken.intersection([as_named, *as_named.parents, target, *target.parents]):
                 raise InputError(
                     f"{path} is an input of this analysis, and a result would replace it.\n"
                     "Choose another folder with --out."

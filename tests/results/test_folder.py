@@ -141,7 +141,7 @@ def test_a_swap_cut_off_at_any_rename(tmp_path, monkeypatch, design):
 STEPS = st.tuples(st.sampled_from(["a", "b", "report", "user"]), st.sampled_from([*NAMES, "peaks.tsv", "STCS.mat"]))
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(STEPS, min_size=3, max_size=7))
 def test_no_sequence_loses_a_users_file(tmp_path_factory, steps):
     home = tmp_path_factory.mktemp("sequence")

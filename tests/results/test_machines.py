@@ -99,7 +99,8 @@ def test_inode_numbers_that_keep_changing(tmp_path, monkeypatch):
 
     def unstable(descriptor):
         mode, _, *rest = fstat(descriptor)
-        assert (number := next(numbers)) < 100
+        number = next(numbers)
+        assert number < 100
         return os.stat_result([mode, number, *rest])
 
     monkeypatch.setattr(os, "fstat", unstable)
