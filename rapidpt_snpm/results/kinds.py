@@ -24,5 +24,6 @@ SNPM_OWN_NAMES = (
     r"(ResMS|beta_\d{4,}|snpm(T[+-]|F)|lP(_FWE|_FDR)?[+-]|lwP)\.(hdr|img|mat)"
     r"|(SnPM|SnPMt|SnPMucp|XYZ|SnPM_ST|STCS|SnPM_pp|SnPM_pp_Neg)\.mat"
 )
-RESULT_FILES = Kind("results", rf"{SNPM_OWN_NAMES}|{re.escape(RECORD)}", seal=SEAL)
+_TFCE_NAMES = r"(snpmTFCE|lP(_FWE|_FDR)?_TFCE)[+-]\.(hdr|img|mat)|SnPM_TFCE\.mat"
+RESULT_FILES = Kind("results", rf"{SNPM_OWN_NAMES}|{_TFCE_NAMES}|{re.escape(RECORD)}", seal=SEAL)
 REPORT_FILES = Kind("report", r"report\.html|peaks\.tsv|thresholded_(positive|negative|both|F)\.nii\.gz")

@@ -26,8 +26,8 @@ def image_variables(study: Study) -> dict[str, Value]:
     """V, P and MASK, with paths that work here."""
     return {
         "V": Struct.of(*(file.describe(volume) for file, volume in zip(study.files, study.volumes, strict=True))),
-        "P": tuple(f"{volume.name},{volume.number + 1}" for volume in study.volumes),
-        "MASK": f"{study.mask[1].name},{study.mask[1].number + 1}" if study.mask else "",
+        "P": tuple(volume.label for volume in study.volumes),
+        "MASK": study.mask[1].label if study.mask else "",
     }
 
 
