@@ -3,7 +3,8 @@
     python kill_everywhere.py CFG EARLIER_RESULTS
 
 Time is counted in changes to files. After each kill the folder must hold the earlier results, or the new
-ones, or no SnPM.mat; and the next run must give the new ones. Prints how often each case arose.
+ones, or no SnPM.mat; and the next run must give the new ones, and keep the earlier ones in earlier-1.
+Prints how often each case arose.
 """
 
 import collections
@@ -15,7 +16,7 @@ import signal
 import sys
 from pathlib import Path
 
-from studies import numbers
+from studies import contents, numbers
 
 from rapidpt_snpm import run
 from rapidpt_snpm.engine.sweeps.screened import ScreenedSweep
@@ -44,12 +45,10 @@ def run_until(step, cfg, out):
 
 def main(cfg, earlier):
     run(cfg)
-    expected, before, out, seen = (
-        numbers(cfg.parent),
-        numbers(earlier),
-        earlier.with_name("killed"),
-        collections.Counter(),
-    )
+    expected = numbers(cfg.parent)
+    before = numbers(earlier)
+    out = earlier.with_name("killed")
+    seen = collections.Counter()
     # A small study is split as a large one would be: several rounds, each of several parts.
     local.make_plan = lambda *_: budget.Plan(
         1, threads=2, images=16, entries=500 if "STCS.mat" in expected else 10**6, scan_bytes=1e9
@@ -66,6 +65,7 @@ def main(cfg, earlier):
             seen["mid-swap"] += 1
         seen["resumed half way"] += 0 < (run(cfg, out).record["resumed_at"] or 0) < 1
         assert numbers(out) == expected, step
+        assert [contents(aside) for aside in out.glob("earlier-*")] == [contents(earlier)], step
         assert not (out / ".rapidpt").exists()
         shutil.rmtree(out)
     print(json.dumps(seen))

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..base.disk import flush_file
+from ..base.disk import flush_file, flush_folder
 from ..base.errors import InputError, writing_to
 from . import lock
 from .kinds import RECORD, REPORT_FILES, RESULT_FILES, SEAL, Kind
@@ -203,6 +203,8 @@ def locked(path: Path) -> Iterator[Folder]:
         if held is None:
             raise InputError(f"another run is writing to {path}.\nWait for it to end, or choose another folder.")
         try:
+            if is_new:
+                flush_folder(path.parent)
             folder.settle()
             yield folder
         finally:
