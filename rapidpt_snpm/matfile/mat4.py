@@ -12,15 +12,23 @@ from .source import Allowance, DamagedError, Source, checked_shape
 from .values import Shape, Value, text
 
 _KINDS = ("f8", "f4", "i4", "i2", "u2", "u1")
+_HEADER_BYTES = 20
+_LONGEST_NAME = 256
+# The header's first integer is decimal: 1000 × the byte order + 10 × the place in _KINDS + the form.
+_MACHINES = {"<": 0, ">": 1000}
+_HIGHEST_TYPE = 52
+_NUMBERS = 0
+_TEXT = 1
 
 
 def byte_order(head: bytes) -> str:
     """ "<" or ">" if these bytes start a v4 file, and "" if not."""
-    for order, machine in (("<", 0), (">", 1000)):
-        if len(head) >= 20:
-            code, _, _, imaginary, name = struct.unpack_from(order + "5i", head)
-            if 0 <= code - machine <= 52 and imaginary in (0, 1) and 1 < name <= 256:
-                return order
+    if len(head) < _HEADER_BYTES:
+        return ""
+    for order, machine in _MACHINES.items():
+        code, _, _, imaginary, name = struct.unpack_from(order + "5i", head)
+        if 0 <= code - machine <= _HIGHEST_TYPE and imaginary in (0, 1) and 1 < name <= _LONGEST_NAME:
+            return order
     return ""
 
 
@@ -30,7 +38,7 @@ def header(name: str, rows: int, columns: int) -> bytes:
 
 
 def _start(source: Source) -> tuple[str, Shape, str, int, bool]:
-    head = source.read(20)
+    head = source.read(_HEADER_BYTES)
     source.order = byte_order(head)
     if not source.order:
         raise DamagedError("a variable has no valid header")
@@ -47,11 +55,11 @@ def read(source: Source) -> dict[str, Value]:
         rows, columns = checked_shape(shape)
         values = source.numbers(kind, rows * columns * (1 + imaginary))
         matrix = values[: rows * columns].reshape(shape, order="F")
-        if form == 1:
+        if form == _TEXT:
             source.allowance.take_values(rows)
             variables[name] = text(matrix.astype(np.uint8 if matrix.max(initial=0) < 256 else np.uint16))
         else:
-            variables[name] = None if form or imaginary else matrix
+            variables[name] = matrix if form == _NUMBERS and not imaginary else None
     return variables
 
 

@@ -11,6 +11,7 @@ from .source import DamagedError, Source, checked_shape
 from .values import Shape, Value, cell, text
 
 _STORED = ("u1", "u2", "u4", "i1", "i2", "i4", "f4", "f8", "u8", "i8")  # how floating-point values were narrowed
+_NAMED_TYPE = 255  # says that the type follows in words; other codes are from before Octave 2.1
 
 
 def read(source: Source) -> dict[str, Value]:
@@ -40,8 +41,9 @@ def _members(source: Source, count: int) -> list[tuple[str, Value]]:
     members = []
     with source.allowance.nested():
         for _ in source.expect_values(count):
-            name, _documentation = _word(source), _word(source)
-            if source.read(2)[1] != 255:
+            name = _word(source)
+            _word(source)  # its documentation
+            if source.read(2)[1] != _NAMED_TYPE:
                 raise DamagedError("a variable has no valid header")
             members.append((name, _value(source, name, _word(source))))
     return members
@@ -59,7 +61,7 @@ def _value(source: Source, name: str, kind: str) -> Value:
         return cell([value for _, value in _members(source, math.prod(shape))], shape)
     if kind in ("struct", "scalar struct"):
         shape = _shape(source) if kind == "struct" else (1, 1)
-        return octave.struct(shape, _members(source, source.integer()), kind != "struct")
+        return octave.struct(shape, _members(source, source.integer()), scalar=kind != "struct")
     if kind == "class":
         _word(source)
         _members(source, source.integer())
@@ -70,19 +72,24 @@ def _value(source: Source, name: str, kind: str) -> Value:
         return octave.expand_range(allowance, *_reals(source, 3).tolist())
     if kind in ("sparse matrix", "sparse bool matrix"):
         _, height, width, count = (source.integer() for _ in range(4))
-        starts, rows = source.numbers("i4", width + 1), source.numbers("i4", count)
+        starts = source.numbers("i4", width + 1)
+        rows = source.numbers("i4", count)
         values = source.numbers("u1", count) if "bool" in kind else _reals(source, count)
-        return octave.scatter(
-            allowance, (height, width), rows, np.searchsorted(starts, range(count), "right") - 1, values
-        )
+        columns = np.searchsorted(starts, range(count), "right") - 1
+        return octave.scatter(allowance, (height, width), rows, columns, values)
     if kind in ("diagonal matrix", "float diagonal matrix"):
         shape = source.integer(), source.integer()
         values = _reals(source, min(shape))
         return octave.scatter(allowance, shape, np.arange(len(values)), np.arange(len(values)), values)
     if kind == "permutation matrix":
-        size, by_column = source.integer(), source.read(1) != b"\0"
+        size = source.integer()
+        by_column = source.read(1) != b"\0"
         matrix = octave.scatter(allowance, (size, size), source.numbers("i8", size), np.arange(size), 1)
         return matrix if by_column else matrix.T
+    return _numbers(source, name, kind)
+
+
+def _numbers(source: Source, name: str, kind: str) -> Value:
     found = re.fullmatch(r"(?:(u?)int(8|16|32|64) |bool ?|null_|(?:float )?(complex )?)(scalar|matrix|)", kind)
     if not found or not kind:
         raise octave.unknown(name, kind)

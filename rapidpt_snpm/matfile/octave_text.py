@@ -18,7 +18,8 @@ def read(source: Source) -> dict[str, Value]:
         while not source.at_end():
             lines.write(source.line().replace(b"\r\n", b"\n"))
         lines.seek(0)
-        source.stream, source.left = io.BufferedReader(lines), len(lines.getbuffer())  # type: ignore[type-var]
+        source.stream = io.BufferedReader(lines)  # type: ignore[type-var]
+        source.left = len(lines.getbuffer())
     variables: dict[str, Value] = {}
     while not source.at_end():
         key, name = _split(source.line())
@@ -66,7 +67,8 @@ def _numbers(source: Source, count: int) -> Array:
     source.expect(2 * count)
 
     def chunks() -> Iterator[Array]:
-        left, words = count, []
+        left = count
+        words = []
         while left > 0:
             found = source.line().replace(b"NA", b"NaN").split(None, left)
             words += found
@@ -101,7 +103,8 @@ def _string(source: Source) -> Value:
 
 
 def _value(source: Source, name: str) -> Value:
-    kind, allowance = _key(source, "type").removeprefix("global "), source.allowance
+    kind = _key(source, "type").removeprefix("global ")
+    allowance = source.allowance
     if kind in octave.STRINGS:
         return _string(source)
     if kind == "cell":
@@ -109,7 +112,7 @@ def _value(source: Source, name: str) -> Value:
         return cell([value for _, value in _members(source, math.prod(shape))], shape)
     if kind in ("struct", "scalar struct"):
         shape, _ = _shape(source)
-        return octave.struct(shape, _members(source, int(_key(source, "length"))), kind != "struct")
+        return octave.struct(shape, _members(source, int(_key(source, "length"))), scalar=kind != "struct")
     if kind == "class":
         _key(source, "classname")
         _members(source, int(_key(source, "length")))
@@ -124,7 +127,8 @@ def _value(source: Source, name: str) -> Value:
             source.line()
         return None
     if kind.startswith("sparse"):
-        count, shape = int(_key(source, "nnz")), _shape(source)[0]
+        count = int(_key(source, "nnz"))
+        shape, _ = _shape(source)
         rows, columns, values = _numbers(source, 3 * count).reshape(-1, 3).T
         return octave.scatter(allowance, shape, rows - 1, columns - 1, values)
     if kind.endswith("diagonal matrix"):
@@ -132,7 +136,8 @@ def _value(source: Source, name: str) -> Value:
         values = _numbers(source, min(shape))
         return octave.scatter(allowance, shape, np.arange(len(values)), np.arange(len(values)), values)
     if kind == "permutation matrix":
-        size, by_column = int(_key(source, "size")), _key(source, "orient") == "c"
+        size = int(_key(source, "size"))
+        by_column = _key(source, "orient") == "c"
         matrix = octave.scatter(allowance, (size, size), _numbers(source, size) - 1, np.arange(size), 1)
         return matrix if by_column else matrix.T
     if kind.endswith("matrix"):
@@ -143,5 +148,7 @@ def _value(source: Source, name: str) -> Value:
         matrix = _numbers(source, 1).reshape(1, 1)
     else:
         raise octave.unknown(name, kind)
+    if "bool" in kind:
+        return matrix.astype(bool)
     with np.errstate(over="ignore"):
-        return matrix.astype(bool) if "bool" in kind else matrix.astype(np.float32) if "float" in kind else matrix
+        return matrix.astype(np.float32) if "float" in kind else matrix

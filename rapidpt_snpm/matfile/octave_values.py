@@ -10,11 +10,13 @@ from .values import Shape, Struct, Value
 
 STRINGS = ("string", "sq_string", "null_string", "null_sq_string")
 RANGES = ("range", "double_range")
+_ROUNDING = 1 + 1e-14  # so that a range such as 0:0.1:0.3 keeps its end
 
 
 def expand_range(allowance: Allowance, first: float, last: float, step: float) -> Array:
     """A step of 0 is a constant row, whose length is stored as its end."""
-    count = max(0, math.floor((last - first) / step * (1 + 1e-14)) + 1 if step else int(last))
+    count = math.floor((last - first) / step * _ROUNDING) + 1 if step else int(last)
+    count = max(0, count)
     return allowance.zeros((1, count)) + first + step * np.arange(count)
 
 

@@ -13,7 +13,7 @@ from .values import Shape, compact
 
 BEST_COMPRESSION = 1040  # deflate cannot shrink data further
 CHUNK = 2**18  # numbers converted at a time
-_LONGEST_LINE = 2**27
+_LONGEST_LINE = 2**27  # bytes; far more than a row of the largest design takes as text
 
 
 class DamagedError(ValueError):
@@ -29,7 +29,9 @@ class Allowance:
 
     def __init__(self, skip: Collection[str]) -> None:
         self.skip = skip
-        self._bytes, self._values, self._depth = limits.FILE_BYTES, limits.VALUES, limits.NESTING
+        self._bytes = limits.FILE_BYTES
+        self._values = limits.VALUES
+        self._depth = limits.NESTING
 
     def take_bytes(self, count: int) -> None:
         self._bytes -= count
@@ -78,7 +80,10 @@ class Source:
     """A stream that holds at most `left` more bytes."""
 
     def __init__(self, stream: Any, left: int, allowance: Allowance, order: str = "<") -> None:
-        self.stream, self.left, self.allowance, self.order = stream, left, allowance, order
+        self.stream = stream
+        self.left = left
+        self.allowance = allowance
+        self.order = order
 
     def at_end(self) -> bool:
         return not self.stream.peek(1)

@@ -16,7 +16,10 @@ from . import mat5
 from .values import Shape, Struct, Value
 
 MOST_BYTES = 2**31 - 2**10  # in one variable
-VECTOR_BYTES, CELL_BYTES = 56, 48  # what `vectors` and `cells` add to each item
+VECTOR_BYTES = 56  # what `vectors` adds to each item
+CELL_BYTES = 48  # and what `cells` does
+_NAME_BYTES = 64  # of a field, with its closing zero
+_CHUNK = 2**20  # numbers converted at a time
 _HEAD = b"MATLAB 5.0 MAT-file, written by rapidpt-snpm".ljust(116) + bytes(8) + b"\0\1IM"
 _STORED = {"int8": mat5.INT8, "uint8": mat5.UINT8, "int16": mat5.INT16, "bool": mat5.UINT8}
 _Encoded = tuple[int, Iterable[Any]]  # a size in bytes, and buffers that add up to it
@@ -47,22 +50,25 @@ def matrix_start(name: str, shape: Shape) -> bytes:
 
 def vectors(values: Floats, lengths: Ints, *, rows: bool = False) -> Array:
     """Consecutive runs of `values`, each encoded as a column or row vector. An empty run is []."""
-    heads = _heads(mat5.DOUBLE_CLASS, lengths, VECTOR_BYTES + 8 * lengths, rows)
+    heads = _heads(mat5.DOUBLE_CLASS, lengths, VECTOR_BYTES + 8 * lengths, rows=rows)
     data = np.column_stack([np.full(len(lengths), mat5.DOUBLE), 8 * lengths])
     return _interleave(np.hstack([heads, data]), np.ascontiguousarray(values, "<f8").view("<u8"), lengths)
 
 
 def cells(items: Array, counts: Ints, sizes: Ints) -> Array:
     """Encoded items, grouped into columns of `counts` items that take `sizes` bytes."""
-    return _interleave(_heads(mat5.CELL_CLASS, counts, CELL_BYTES + sizes, False), items, sizes // 8)
+    return _interleave(_heads(mat5.CELL_CLASS, counts, CELL_BYTES + sizes, rows=False), items, sizes // 8)
 
 
-def _heads(form: int, lengths: Ints, sizes: Ints, rows: bool) -> Array:
-    heads = np.tile(
-        np.array([mat5.MATRIX, 0, mat5.UINT32, 8, form, 0, mat5.INT32, 8, 0, 0, mat5.INT8, 0]), (len(sizes), 1)
-    )
-    heads[:, 1], heads[:, 8 + rows], heads[:, 9 - rows] = sizes - 8, lengths, lengths > 0
-    return heads
+def _heads(form: int, lengths: Ints, sizes: Ints, *, rows: bool) -> Array:
+    """The 32-bit words that start each of many nameless vectors or cells."""
+    height, width = (lengths > 0, lengths) if rows else (lengths, lengths > 0)
+    tag = [mat5.MATRIX, sizes - 8]
+    flags = [mat5.UINT32, 8, form, 0]
+    shape = [mat5.INT32, 8, height, width]
+    name = [mat5.INT8, 0]
+    words: list[Any] = [*tag, *flags, *shape, *name]
+    return np.column_stack(np.broadcast_arrays(*words))
 
 
 def _interleave(heads: Array, words: Array, lengths: Ints) -> Array:
@@ -70,7 +76,8 @@ def _interleave(heads: Array, words: Array, lengths: Ints) -> Array:
     runs = np.column_stack([np.full(len(lengths), width), lengths]).ravel()
     is_head = np.repeat(np.tile([True, False], len(lengths)), runs)
     out = np.empty(len(is_head), "<u8")
-    out[is_head], out[~is_head] = heads.astype("<u4").view("<u8").ravel(), words
+    out[is_head] = heads.astype("<u4").view("<u8").ravel()
+    out[~is_head] = words
     return out
 
 
@@ -110,8 +117,8 @@ def _contents(value: Value) -> tuple[int, Shape, _Encoded]:
     if isinstance(value, StreamedCell):
         return mat5.CELL_CLASS, value.shape, (value.size, value.chunks)
     if isinstance(value, Struct):
-        names = b"".join(name.encode()[:63].ljust(64, b"\0") for name in value.fields)
-        head = struct.pack("<HHI", mat5.INT32, 4, 64) + _tagged(mat5.INT8, names)
+        names = b"".join(name.encode()[: _NAME_BYTES - 1].ljust(_NAME_BYTES, b"\0") for name in value.fields)
+        head = struct.pack("<HHI", mat5.INT32, 4, _NAME_BYTES) + _tagged(mat5.INT8, names)
         items = [_matrix(item) for element in value.elements() for item in element.values()]
         return mat5.STRUCT_CLASS, value.shape, _join([_bytes(head), *items])
     if isinstance(value, str | tuple):
@@ -119,14 +126,20 @@ def _contents(value: Value) -> tuple[int, Shape, _Encoded]:
     array = np.empty((0, 0)) if value is None else np.atleast_2d(value)
     if array.dtype == object:
         return mat5.CELL_CLASS, array.shape, _join([_matrix(item) for item in array.ravel("F")])
+    flags = mat5.UINT8_CLASS | mat5.LOGICAL if array.dtype == bool else mat5.DOUBLE_CLASS
+    return flags, array.shape, _numbers(array)
+
+
+def _numbers(array: Array) -> _Encoded:
     # As in MATLAB, doubles that are small whole numbers may be stored in a short type.
     kind = _STORED.get(array.dtype.name, mat5.DOUBLE)
     dtype = np.dtype("<f8") if kind == mat5.DOUBLE else array.dtype.newbyteorder("<")
-    _check(size := array.size * dtype.itemsize)
-    steps = pieces(range(array.shape[-1]), max(1, 2**20 * array.shape[-1] // (array.size or 1))) if size else []
+    size = array.size * dtype.itemsize
+    _check(size)
+    columns = array.shape[-1]
+    steps = pieces(range(columns), max(1, _CHUNK * columns // array.size)) if size else []
     data = (array[..., cut(step)].astype(dtype).tobytes("F") for step in steps)
-    body = _join([_bytes(struct.pack("<II", kind, size)), (size, data), _bytes(bytes(-size % 8))])
-    return mat5.UINT8_CLASS | mat5.LOGICAL if array.dtype == bool else mat5.DOUBLE_CLASS, array.shape, body
+    return _join([_bytes(struct.pack("<II", kind, size)), (size, data), _bytes(bytes(-size % 8))])
 
 
 def _text(rows: list[str]) -> tuple[Shape, _Encoded]:

@@ -32,12 +32,16 @@ _MEASURES: dict[str, Callable[[Array], Floats]] = {
 _FIELDS = "nPerm LMxT nLMxT K MxT MxK C AvgT CMssT MxAvgT MxCMssT AvgZ CMssZ MxAvgZ MxCMssZ"
 DISPENSABLE = ("LMxT", "nLMxT", "AvgZ", "CMssZ", "AvgT", "CMssT", "MxT")  # Inference reads none of them
 _CHUNK = 2**17  # clusters and relabellings handled at a time
+_TABLE_BYTES_A_ROW = 96  # six tables, of two tails in float64
+_OTHER_BYTES = 2**13  # ample for the names and headers
 
 
 class _Spooled:
     def __init__(self, clusters: Spool, peaks: Spool, rows: int) -> None:
-        self.clusters, self.peaks = clusters, peaks
-        self.counts, self.peak_counts = np.zeros((2, 2 * rows), np.int64)
+        self.clusters = clusters
+        self.peaks = peaks
+        self.counts = np.zeros(2 * rows, np.int64)  # of clusters, by image
+        self.peak_counts = np.zeros(2 * rows, np.int64)
         self.maxima = {name: np.full(2 * rows, -np.inf) for name in ("K", "AvgT", "CMssT", "AvgZ", "CMssZ")}
         for some in pieces(range(clusters.size // CLUSTER.itemsize), _CHUNK):
             found = clusters.read(CLUSTER, some)
@@ -46,54 +50,65 @@ class _Spooled:
             self.peak_counts[images] += np.add.reduceat(found["peaks"], starts)
             for name, maxima in self.maxima.items():
                 maxima[images] = np.maximum(maxima[images], np.maximum.reduceat(_MEASURES[name](found), starts))
-        self.starts, self.peak_starts = (np.append(0, np.cumsum(c))[::2] for c in (self.counts, self.peak_counts))
+        # Where each relabelling begins in the spools.
+        self.starts = np.append(0, np.cumsum(self.counts))[::2]
+        self.peak_starts = np.append(0, np.cumsum(self.peak_counts))[::2]
         edges = np.flatnonzero(np.diff((self.starts + np.arange(rows + 1)) // _CHUNK)) + 1
         edges = np.unique([0, *edges, rows])
         self.chunks = [range(first, stop) for first, stop in itertools.pairwise(edges)]
 
-    def encode(self, name: str, tail: int, backwards: bool) -> Iterator[Array]:
+    def encode(self, name: str, tail: int, *, backwards: bool) -> Iterator[Array]:
         """One tail's cells, from the first relabelling to the last or the other way."""
-        for rows in self.chunks[:: -1 if backwards else 1]:
+        step = -1 if backwards else 1
+        for rows in self.chunks[::step]:
             found = self.clusters.read(CLUSTER, range(self.starts[rows.start], self.starts[rows.stop]))
-            counts, peak_counts = (
-                c[tail::2][cut(rows)][:: -1 if backwards else 1] for c in (self.counts, self.peak_counts)
-            )
-            chosen = _pick(found["image"], tail, backwards)
+            counts = self.counts[tail::2][cut(rows)][::step]
+            peak_counts = self.peak_counts[tail::2][cut(rows)][::step]
+            chosen = _pick(found["image"], tail, backwards=backwards)
             if name != "LMxT":
                 yield encoding.vectors(_MEASURES[name](found[chosen]), counts)
                 continue
             peaks = self.peaks.read(np.dtype("<f8"), range(self.peak_starts[rows.start], self.peak_starts[rows.stop]))
-            peaks = peaks[_pick(np.repeat(found["image"], found["peaks"]), tail, backwards)]
+            peaks = peaks[_pick(np.repeat(found["image"], found["peaks"]), tail, backwards=backwards)]
             items = encoding.vectors(peaks, found["peaks"][chosen], rows=True)
             yield encoding.cells(items, counts, encoding.VECTOR_BYTES * counts + 8 * peak_counts)
 
-    def cell(self, name: str, tails: int, mirrored: bool) -> encoding.StreamedCell:
-        images, clusters, peaks = len(self.counts) // 2 * tails, int(self.starts[-1]), int(self.peak_starts[-1])
-        size = encoding.VECTOR_BYTES * images + 8 * clusters
+    def cell(self, name: str, *, tails: int, mirrored: bool) -> encoding.StreamedCell:
+        rows = len(self.counts) // 2
+        clusters = int(self.starts[-1])
         if name == "LMxT":
-            size = encoding.CELL_BYTES * images + encoding.VECTOR_BYTES * clusters + 8 * peaks
-        runs = [(0, False), (1, True), (1, False), (0, True)] if mirrored else [(0, False), (1, False)][:tails]
-        chunks = (chunk for tail, backwards in runs for chunk in self.encode(name, tail, backwards))
-        return encoding.StreamedCell((images // tails * (1 + mirrored), tails), size * (1 + mirrored), chunks)
+            size = encoding.CELL_BYTES * rows * tails + encoding.VECTOR_BYTES * clusters + 8 * int(self.peak_starts[-1])
+        else:
+            size = encoding.VECTOR_BYTES * rows * tails + 8 * clusters
+        runs = [(tail, False) for tail in range(tails)]
+        if mirrored:  # each column goes on with the other tail, backwards
+            runs = [(0, False), (1, True), (1, False), (0, True)]
+            rows *= 2
+            size *= 2
+        chunks = (chunk for tail, backwards in runs for chunk in self.encode(name, tail, backwards=backwards))
+        return encoding.StreamedCell(shape=(rows, tails), size=size, chunks=chunks)
 
 
-def _pick(images: Array, tail: int, backwards: bool) -> Array:
+def _pick(images: Array, tail: int, *, backwards: bool) -> Array:
     chosen = np.flatnonzero(images % 2 == tail)
     return chosen[np.argsort(-images[chosen], kind="stable")] if backwards else chosen
 
 
 def write(path: Path, clusters: Spool, peaks: Spool, relabellings: Relabellings, is_f: bool) -> list[str]:
     """Returns a warning if fields had to be left empty."""
-    spooled, mirrored, tails = _Spooled(clusters, peaks, len(relabellings)), relabellings.mirrored, 1 if is_f else 2
+    spooled = _Spooled(clusters, peaks, len(relabellings))
+    mirrored = relabellings.mirrored
+    tails = 1 if is_f else 2
     tables = {f"Mx{name}": np.where(spooled.counts, maxima, 0) for name, maxima in spooled.maxima.items()}
     fields: dict[str, Value] = dict.fromkeys(_FIELDS.split()) | {"nPerm": float(len(relabellings))}
     for name, table in (tables | {"C": spooled.counts}).items():
         fields[name] = with_mirrors(table.reshape(-1, 2)) if mirrored else table.reshape(-1, 2)
     if mirrored:
         fields["nPermReal"] = float(relabellings.total)
-    cells = {name: spooled.cell(name, tails, mirrored) for name in ("LMxT", *_MEASURES)}
+    cells = {name: spooled.cell(name, tails=tails, mirrored=mirrored) for name in ("LMxT", *_MEASURES)}
     dropped: list[str] = []
-    while sum(cell.size for cell in cells.values()) + 96 * relabellings.total + 2**13 > encoding.MOST_BYTES:
+    room = encoding.MOST_BYTES - _TABLE_BYTES_A_ROW * relabellings.total - _OTHER_BYTES
+    while sum(cell.size for cell in cells.values()) > room:
         if len(dropped) == len(DISPENSABLE):
             raise InputError(
                 "the cluster sizes alone pass the 2 GB that STCS.mat can hold.\n"
