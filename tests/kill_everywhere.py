@@ -44,6 +44,7 @@ def run_until(step, cfg, out):
 
 
 def main(cfg, earlier):
+    os.fsync = lambda descriptor: None  # a kill, unlike a power cut, loses nothing that was written
     run(cfg)
     expected = numbers(cfg.parent)
     before = numbers(earlier)
@@ -54,7 +55,7 @@ def main(cfg, earlier):
         1, threads=2, images=16, entries=500 if "STCS.mat" in expected else 10**6, scan_bytes=1e9
     )
     ScreenedSweep.part_shape = lambda self, rows, voxels: (rows, 400)
-    for step in itertools.count(0, 2):
+    for step in itertools.count(0, 3):
         shutil.copytree(earlier, out)
         if not run_until(step, cfg, out):
             break

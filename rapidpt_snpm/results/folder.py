@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..base.disk import flush_file, flush_folder
-from ..base.errors import InputError, writing_to
+from ..base.errors import InputError, log, writing_to
 from . import lock
 from .kinds import RECORD, REPORT_FILES, RESULT_FILES, SEAL, Kind
 from .manifest import HIDDEN, MANIFEST, SPARE_DESIGN, Entry, design_of_results, read_manifest, write_manifest
@@ -20,6 +20,7 @@ from .swap import WORK, Swap, announce, names_in
 __all__ = ["CHECKPOINT", "RECORD", "REPORT_FILES", "RESULT_FILES", "SEAL", "WORK", "Folder", "Kind", "locked"]
 
 CHECKPOINT = "checkpoint.zip"
+DOES_NOT_FIT = "belongs to another design, data or options"
 NEW_DESIGN = "design.partial"
 _OWNER = "design.digest"  # says which design the checkpoint belongs to
 _RUN_FILES = re.compile(r"checkpoint(-\d+)?\.(zip|partial)|[\w-]+\.spool|design\.digest")
@@ -161,6 +162,7 @@ class Folder:
             other = self.design_of_run()
             if other is None or other == design:
                 return
+            log.warning("The checkpoint in %s %s, so it is not used: starting afresh.", self.work, DOES_NOT_FIT)
             its_file = (designs or {}).get(other)
             self.move_aside(unfinished, {its_file.name: its_file} if its_file else {})
         (self.work / _OWNER).write_text(design, encoding="latin-1")

@@ -18,13 +18,12 @@ from ..base.disk import flush_file, flush_folder, rename
 from ..base.errors import log
 from ..engine.schedule import State
 from ..engine.tally import PEAK
-from ..results.folder import WORK, Folder
+from ..results.folder import DOES_NOT_FIT, WORK, Folder
 from .spool import Spool
 
 FORMAT = 1
 _MOST_OVERHEAD = 0.03  # share of the time that saving may take; on a slow disk the interval grows
 _MOST_STRETCH = 10  # but to no more than this many times what was asked for
-_ANOTHER = "belongs to another design, data or options"
 _DAMAGE = (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -65,7 +64,7 @@ class Checkpoint:
             if not problem:
                 return True
             log.warning("The checkpoint in %s %s, so it is not used: starting afresh.", self.path.parent, problem)
-            if problem == _ANOTHER and self.path.parent.name == WORK:
+            if problem == DOES_NOT_FIT and self.path.parent.name == WORK:
                 Folder(self.path.parents[1]).keep_if_unclaimed(self.path.name)
             self.path.unlink(missing_ok=True)
         for spool in self.spools:
@@ -86,7 +85,7 @@ class Checkpoint:
                 return "has another format version"
             identity = read("identity", np.uint8).tobytes().decode()
             if identity != self.identity:
-                return self.outdated.get(identity, _ANOTHER)
+                return self.outdated.get(identity, DOES_NOT_FIT)
             maxima = read("maxima", "<f8").reshape(tally.maxima.shape)
             counts = read("counts", "<i4").reshape(tally.counts.shape)
             done = read("done", bool).reshape(state.done.shape)
