@@ -1,5 +1,7 @@
 """SnPM's permutation tests in seconds."""
 
+from .api.glm import glm
+from .api.load import load
 from .api.run import run
 from .api.two_sample import two_sample
 from .base.errors import InputError, MissingExtraError, RapidPTWarning
@@ -19,6 +21,8 @@ __all__ = [
     "Tfce",
     "__version__",
     "design",
+    "glm",
+    "load",
     "report",
     "run",
     "two_sample",

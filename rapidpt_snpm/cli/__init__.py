@@ -15,10 +15,11 @@ from typing import Any
 
 from ..base.errors import InputError, RapidPTWarning
 from ..base.version import __version__
-from . import demo, design, matlab_path, report, reproduce, retire, run
+from . import demo, design, glm, matlab_path, report, reproduce, retire, run
 
 COMMANDS = {
     "run": run,
+    "glm": glm,
     "design": design,
     "report": report,
     "demo": demo,

@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from ..api.run import run
+from ..base.text import as_text
 from ..engine.kernel.jit import compiling_log
 from ..engine.methods import METHODS, SHIFTS
 from ..engine.sweeps.method import Options
@@ -14,7 +15,7 @@ from ..runtime.settings import CHECKPOINT_SECONDS
 from ..snpm.schemes import SCHEMES
 from ..snpm.thresholds import Storage
 from .progress import STYLES, ProgressDisplay
-from .summary import as_text, finding_lines, method_lines
+from .summary import finding_lines, method_lines
 from .tfce_options import add_tfce_options, read_tfce
 
 _BETAS_SHOWN = 6  # a paired design has one for each subject
@@ -27,16 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--data-dir", metavar="DIR", help="where the scans are, if they were moved")
     add("--method", choices=METHODS, default=Options.method, help="default: %(default)s")
     add("--scheme", choices=SCHEMES, help="how covariates are allowed for (default: the design file's choice, or snpm)")
-    add("--threads", type=int, metavar="N", help="default: as many as this process may use")
-    add(
-        "--memory",
-        metavar="SIZE",
-        help="such as 2GB; scans beyond it are streamed (default: what this process may use)",
-    )
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    add("--checkpoint-seconds", type=float, default=CHECKPOINT_SECONDS, metavar="S", help="default: %(default)s")
-    add("--progress", choices=STYLES, default="auto", help="default: a bar, on a terminal")
-    add("--quiet", action="store_true", help="print only warnings and errors")
+    add_running_options(parser)
     add = parser.add_argument_group("RapidPT").add_argument
     add("--seed", type=int, metavar="N", help="for its samples (default: 0); the relabellings are the design file's")
     add("--eta", type=float, metavar="F", help="share of the voxels sampled (default: 2 n ln(v) / v)")
@@ -47,6 +39,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--st-alpha", type=float, default=Storage.alpha, metavar="P", help="SnPM's STalpha (default: %(default)s)")
     add("--st-prop", type=float, default=Storage.proportion, metavar="F", help="SnPM's STprop (default: %(default)s)")
     add_tfce_options(parser)
+
+
+def add_running_options(parser: argparse.ArgumentParser) -> None:
+    """For any command that computes a test."""
+    add = parser.add_argument_group("running").add_argument
+    add("--threads", type=int, metavar="N", help="default: as many as this process may use")
+    add(
+        "--memory",
+        metavar="SIZE",
+        help="such as 2GB; scans beyond it are streamed (default: what this process may use)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--checkpoint-seconds", type=float, default=CHECKPOINT_SECONDS, metavar="S", help="default: %(default)s")
+    add("--progress", choices=STYLES, default="auto", help="default: a bar, on a terminal")
+    add("--quiet", action="store_true", help="print only warnings and errors")
 
 
 def execute(progress: str = "auto", quiet: bool = False, **options: Any) -> None:

@@ -2,16 +2,9 @@
 
 import numpy as np
 
+from ..base.text import Lines
 from ..results.record import ALPHA
 from ..results.result import Result
-
-Lines = list[tuple[str, str]]  # a label and a text each
-_LABEL_WIDTH = 15
-
-
-def as_text(lines: Lines) -> str:
-    width = max(_LABEL_WIDTH, *(len(label) + 2 for label, _ in lines))
-    return "\n".join(f"{label:{width}}{text}" for label, text in lines)
 
 
 def method_lines(result: Result) -> Lines:

@@ -5,10 +5,11 @@ import subprocess
 import sys
 
 import distributed
+import numpy as np
 import pytest
 from studies import make_study, numbers
 
-from rapidpt_snpm import InputError, run
+from rapidpt_snpm import InputError, glm, run
 from rapidpt_snpm.cli import main
 from rapidpt_snpm.scans.images import ImageFile
 
@@ -58,6 +59,19 @@ def test_same_bits_and_the_client_reads_no_voxel(cluster, tmp_path, monkeypatch,
     result = run(study.cfg, tmp_path / "dask", method=method, client=cluster[0])
     assert (result.method, result.record["dask_workers"]) == (method, 3)
     assert numbers(tmp_path / "dask") == numbers(study.out)
+
+
+@pytest.mark.parametrize("from_files", [True, False])
+def test_a_linear_model(cluster, study, from_files):
+    inside = np.indices(study.data.shape[1:])[0] > 0
+    data = "scan" if from_files else study.data[:, inside]
+    options = {"model": "group + age + site", "test": ["group", "site"], "cluster_threshold": 0.02, "mask": inside}
+    options |= {"variance_groups": None if from_files else "group", "n_permutations": 100, "data_dir": study.folder}
+    plain, remote = (glm(data, study.table, client=client, **options) for client in (None, cluster[0]))
+    for name, result in remote.items():
+        assert result.record["dask_workers"] == 3
+        for field in ("t", "max_t", "counts", "clusters"):
+            assert getattr(result, field).tobytes() == getattr(plain[name], field).tobytes()
 
 
 def test_the_command_and_a_workers_error(cluster, study, capsys):

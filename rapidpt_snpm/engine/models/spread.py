@@ -14,6 +14,8 @@ MOST_GROUPS = 8  # with more distinct values, the tested effect is a regressor a
 # Pooling then overstates t by 5%. Among many voxels that alone about doubles the family-wise error.
 _HARMFUL_INFLATION = 1.05
 _CHANCE = 0.002  # of the warning where the scans are exchangeable, for each group
+_FEWEST_SCANS = 3  # the residuals of two are each other's negatives
+_ROUNDING = 1e-12  # residuals this much shorter than the data are rounding error
 _FITTED_EXACTLY = 1e-8  # a scan whose residual has a smaller share of its variance says nothing of it
 
 
@@ -46,9 +48,10 @@ class SpreadCheck:
         """Each scan's variance, relative to the others', averaged over the points. NaN where it cannot be told."""
         with one_blas_thread:
             squares = np.square(clear(sample.T, self.basis))
-        totals = squares.sum(axis=1, keepdims=True)
-        varying = totals[:, 0] > _FITTED_EXACTLY**3 * np.square(sample).sum(axis=0)
-        shares = (squares[varying] / totals[varying]).sum(axis=0)
+        # Points are scaled by a sum that no relabelling changes, so that neither group is favoured.
+        totals = np.square(sample - sample.mean(axis=0)).sum(axis=0)
+        varying = squares.sum(axis=1) > _ROUNDING**2 * np.square(sample).sum(axis=0)
+        shares = (squares[varying] / np.maximum(totals[varying, None], TINY)).sum(axis=0)
         residual_share = 1 - np.square(self.basis).sum(axis=0)
         return shares / np.where(residual_share > _FITTED_EXACTLY, residual_share, np.nan)
 
@@ -56,16 +59,19 @@ class SpreadCheck:
 def _harmful_ratio(small: Floats, large: Floats) -> float | None:
     """The ratio of the groups' standard deviations, if it is both beyond chance and large enough to matter."""
     small, large = small[small > 0], large[large > 0]
-    if min(len(small), len(large)) < 2:
+    if min(len(small), len(large)) < _FEWEST_SCANS:
         return None
     true_variance = small.mean() / len(small) + large.mean() / len(large)
     pooled_variance = _pooled([small.mean(), large.mean()], [len(small), len(large)])
     if true_variance < _HARMFUL_INFLATION**2 * pooled_variance:
         return None
-    # A t test on the logarithms, so that one odd scan is not taken for a group's trait.
+    # A t test on the logarithms, so that one odd scan is not taken for a group's trait. It takes the larger of the
+    # two kinds of standard error, and a group counts one scan less because its residuals sum to 0.
     logs = np.log(small), np.log(large)
-    error = np.sqrt(_pooled([values.var(ddof=1) for values in logs], [len(small), len(large)]))
-    p = special.stdtr(len(small) + len(large) - 2, (logs[1].mean() - logs[0].mean()) / max(error, TINY))
+    variances = np.array([values.var(ddof=1) for values in logs])
+    sizes = np.array([len(small), len(large)]) - 1
+    error = np.sqrt(max(_pooled(variances.tolist(), sizes.tolist()), (variances / sizes).sum(), TINY))
+    p = special.stdtr(sizes.sum(), (logs[1].mean() - logs[0].mean()) / error)
     return float(np.sqrt(small.mean() / large.mean())) if p < _CHANCE else None
 
 
