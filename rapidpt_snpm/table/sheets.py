@@ -38,8 +38,9 @@ def find_header(rows: Iterable[Row], wanted: Sequence[str]) -> Header:
     names = {key(name) for name in wanted}
     best = Header(names_found=0, cells_filled=0, earliness=0)
     for at, (_, values) in enumerate(itertools.islice(filled(rows), TITLE_ROWS)):
-        titles = [title for value in values if (title := key(text_of(value)))]
-        best = max(best, Header(names_found=len(names.intersection(titles)), cells_filled=len(titles), earliness=-at))
+        titles = [key(text_of(value)) for value in values]
+        width = 1 + sum(map(bool, titles[1:]))  # R and pandas give the first column no title
+        best = max(best, Header(names_found=len(names.intersection(titles)), cells_filled=width, earliness=-at))
     return best
 
 

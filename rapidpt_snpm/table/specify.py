@@ -113,6 +113,7 @@ def design(
     >>> result = run(design("scans.csv", "file", "results", group="diagnosis", covariates=["age"]))  # doctest: +SKIP
     """
     home = as_path("out", out)
+    data_dir = None if data_dir is None else as_path("data_dir", data_dir)
     request = Request.checked(
         images=images,
         group=group,
@@ -157,7 +158,7 @@ def design(
             cells,
             processing,
             beside=beside,
-            data_dir=None if data_dir is None else as_path("data_dir", data_dir),
+            data_dir=data_dir,
             mask=mask,
             globals_column=request.globals,
             decimal=decimal,

@@ -8,6 +8,7 @@ import pytest
 
 from rapidpt_snpm import InputError, design
 from rapidpt_snpm.matfile import read_mat
+from rapidpt_snpm.table.read import read_table
 
 
 def rows_of(study):
@@ -73,6 +74,11 @@ def test_workbook_and_data_frame(study):
     with pytest.raises(InputError, match="--sheet"):
         specified(study, path)
     assert specified(study, path, sheet="scans") == clean
+
+
+def test_a_header_whose_first_title_is_empty_is_found_without_names(study):
+    pandas.DataFrame(study.table).to_csv(path := study.folder / "table.csv")
+    assert read_table(path, []).header == ["", *study.table]
 
 
 def test_a_number_that_could_be_either_is_named(study):
