@@ -24,7 +24,12 @@ def _several() -> dict[str, Any]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("table", metavar="TABLE", help="CSV, TSV or xlsx, with a row a scan")
-    add("--images", required=True, metavar="COLUMN", help="file names, or a pattern such as '{participant_id}/con.nii'")
+    add(
+        "--images",
+        required=True,
+        metavar="COLUMN",
+        help="file names, a pattern such as '{participant_id}/con.nii', or one 4-D image whose volumes are the rows",
+    )
     add("--out", required=True, metavar="DIR", help="where SnPMcfg.mat goes")
     add = parser.add_argument_group("what to test (default: one sample)").add_argument
     add("--group", metavar="COLUMN", help="two groups, the first in the table minus the second; or more, for an ANOVA")
@@ -52,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--implicit-mask",
         action=argparse.BooleanOptionalAction,
-        help="leave out voxels where a scan of whole numbers is zero (default: yes, unless the scans are binary)",
+        help="leave out voxels where any scan is zero (default: if all hold whole numbers, unless they are binary)",
     )
     add("--globals", metavar="COLUMN", help="global values, such as intracranial volume")
     add("--normalise", choices=NORMALISATIONS, help="use of the globals (default: proportional, with --globals)")

@@ -76,7 +76,8 @@ def design(
     table
         A CSV, TSV or xlsx file, a data frame, or a dict of columns.
     images
-        The column of file names, or a pattern of columns such as "{participant_id}/con.nii".
+        The column of file names, a pattern of columns such as "{participant_id}/con.nii", or one 4-D image whose
+        volumes are the rows, in order.
     group, levels
         A column of two groups, or more for an ANOVA. The test is the first level minus the second:
         as they come in the table, or as `levels` orders them.
@@ -89,7 +90,7 @@ def design(
     mask, absolute_threshold, relative_threshold
         An image, a value, or a share of each scan's global, that a voxel must exceed.
     implicit_mask
-        Whether a zero in a scan of whole numbers means that a value is missing. By default it does, unless the scans
+        Whether a zero means that a value is missing. By default it does if all scans hold whole numbers, unless they
         are binary, as lesion maps are.
     globals, normalise
         A column of global values, and their use: "proportional" (the default), "ancova" or "none".
