@@ -23,8 +23,8 @@ def add_tfce_options(parser: argparse.ArgumentParser) -> None:
 
 def read_tfce(options: dict[str, Any]) -> Tfce | bool | None:
     """Take these flags out of a command's options. Returns None if none of them was given."""
-    wanted = options.pop("tfce")
-    values = {name: options.pop(f"tfce_{name}") for name in _SETTINGS}
+    wanted = options.pop("tfce", None)
+    values = {name: options.pop(f"tfce_{name}", None) for name in _SETTINGS}
     given = {name: value for name, value in values.items() if value is not None}
     if given and wanted is False:
         raise InputError(f"--no-tfce and --tfce-{next(iter(given))} contradict each other.\nLeave one of them out.")

@@ -10,7 +10,6 @@ from scipy import stats
 from scipy.ndimage import gaussian_filter
 
 from rapidpt_snpm.engine.blas import one_blas_thread
-from rapidpt_snpm.engine.methods import METHODS
 from rapidpt_snpm.engine.models.linear import LinearModel
 from rapidpt_snpm.engine.shuffles.relabellings import Relabellings, flips, shuffles
 from rapidpt_snpm.engine.sweeps.method import Options
@@ -19,6 +18,7 @@ from rapidpt_snpm.runtime.job import Job, Test
 from rapidpt_snpm.runtime.settings import Settings
 from rapidpt_snpm.scans.arrays import ArrayScans
 
+METHODS = ("rapidpt", "exact")
 SHAPE, RELABELLINGS = (10, 10, 10), 200
 DESIGNS = {
     "12 against 12": (12, 12),
@@ -55,8 +55,7 @@ def study(cell, number):
         model = LinearModel(
             Relabellings(shuffles(labels, RELABELLINGS, rng), np.eye(2)), np.array([-1.0, 1]), covariate
         )
-    methods = METHODS if len(sizes) == 2 and "covariate" not in name else ("rapidpt", "exact")
-    results = [permutation_test(noise.reshape(scans, -1), model, Options(method, number)) for method in methods]
+    results = [permutation_test(noise.reshape(scans, -1), model, Options(method, number)) for method in METHODS]
     same = all(np.array_equal(getattr(results[0], p), getattr(results[1], p)) for p in ("p_fwe", "p_uncorrected"))
     return [result.p_fwe.min() <= 0.05 for result in results], results[0].method == "rapidpt", same
 
@@ -84,7 +83,7 @@ def main():
             rejections, itself, same = zip(
                 *pool.starmap(study, [(cell, number) for number in range(studies)], 25), strict=True
             )
-            row(name, f"{texture}, {shape}", *[*map(rate, np.transpose(rejections)), ""][:3])
+            row(name, f"{texture}, {shape}", *map(rate, np.transpose(rejections)))
             total, ran, agreed = total + studies, ran + sum(itself), agreed + sum(same)
     print(f"\nOf {total:,} studies, RapidPT itself ran in {ran:,} and had every P of exact in {agreed:,}.")
 

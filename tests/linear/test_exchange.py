@@ -124,7 +124,7 @@ def test_a_smaller_group_that_is_more_variable(sizes, spread, warns):
         lambda: two_sample(data[first], data[~first], 30, equal_var=False),
         lambda: glm(data, np.column_stack([first, np.ones(40)]), [1, 0], n_permutations=30),
     ):
-        assert ("about 2.0 times as wide" in warnings_of(work)) == warns
+        assert ("more variable than the larger" in warnings_of(work)) == warns
 
 
 def test_run_warns_of_it_too(study):

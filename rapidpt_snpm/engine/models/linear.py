@@ -14,7 +14,7 @@ from ..kernel.screen import NEAR_PERFECT
 from ..shuffles.relabellings import Relabellings
 from ..voxels import whole_tiles
 from .correlation import CorrelationModel, Subsets
-from .model import Fitter, Model  # noqa: F401
+from .model import Fitter
 
 _DEPENDENT = 1e-10  # a direction this much weaker than the strongest is rounding error
 _DEGENERATE = 1e-4  # a regressor that the nuisance shortens to this share of its range has collapsed
