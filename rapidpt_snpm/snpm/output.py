@@ -32,6 +32,7 @@ def write_results(
     )
     if result.tfce:
         write_tfce(stage, grid, result)
+        result = replace(result, tfce=replace(result.tfce, folder=home))
     result_files.write_summary(stage, home, design, study, result, threshold_of(computed), storage)
     return result
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from studies import make_study, numbers
 
-from rapidpt_snpm import InputError, glm, run
+from rapidpt_snpm import InputError, Tfce, glm, run
 from rapidpt_snpm.cli import main
 from rapidpt_snpm.scans.images import ImageFile
 
@@ -72,6 +72,14 @@ def test_a_linear_model(cluster, study, from_files):
         assert result.record["dask_workers"] == 3
         for field in ("t", "max_t", "counts", "clusters"):
             assert getattr(result, field).tobytes() == getattr(plain[name], field).tobytes()
+
+
+@pytest.mark.parametrize(("options", "uncorrected"), [({}, True), ({"group": "site", "variance_smoothing": 6}, False)])
+def test_tfce_gives_the_same_bits(cluster, study, options, uncorrected):
+    tfce = Tfce(uncorrected=uncorrected)
+    run(study.design(absolute_threshold=-2.5, **options), tfce=tfce)
+    run(study.cfg, study.folder / "dask", tfce=tfce, client=cluster[0])
+    assert numbers(study.folder / "dask") == numbers(study.out)
 
 
 def test_the_command_and_a_workers_error(cluster, study, capsys):

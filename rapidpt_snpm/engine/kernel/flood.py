@@ -2,19 +2,17 @@
 
 Points and passes are taken from the highest down. Between two of them no cluster's extent changes, so the integral
 is a sum of closed forms. A *level* is height ** (H + 1), and all results still lack the factor 1 / (H + 1).
-
-A *key* is a height in float64 whose lowest bits are replaced by a number. Keys sort as whole numbers.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types, uint32
-from numba.extending import intrinsic
+from numba import uint32
 
 from ...base.arrays import Array, Floats
 from .basins import Basins
 from .jit import compiled, inlined
+from .keys import as_float
 
 _NONE = -1
 _USUAL_POWER = 3  # H + 1
@@ -35,41 +33,6 @@ class Sets(NamedTuple):
     members: Array  # uint32: how many basins a cluster has
     extents: Floats
     totals: Floats
-
-
-def _reinterpret(result: Any) -> Any:
-    @intrinsic
-    def cast(_: Any, value: Any) -> Any:
-        return result(value), lambda context, builder, _, values: builder.bitcast(
-            values[0], context.get_value_type(result)
-        )
-
-    return cast
-
-
-as_bits = _reinterpret(types.int64)
-as_float = _reinterpret(types.float64)
-
-
-@compiled
-def number_keys(values: Floats, low_bits: int, keys: Array) -> int:
-    """A key with its own index for each value but 0. Returns how many."""
-    count = 0
-    for at in range(len(values)):
-        keys[uint32(count)] = as_bits(abs(values[at])) & ~low_bits | at
-        count += values[at] != 0
-    return count
-
-
-@compiled
-def basin_keys(values: Floats, basins: Basins, low_bits: int, keys: Array) -> int:
-    """The same with its basin, which saves looking that up in sorted order."""
-    count = 0
-    for point in range(len(values)):
-        basin = ~basins.pointers[basins.places[point]]
-        keys[uint32(count)] = as_bits(abs(values[point])) & ~low_bits | basin
-        count += basin != 0
-    return count
 
 
 @inlined
@@ -113,15 +76,19 @@ def _add_points(
     keys: Array, left: int, lowest: int, low_bits: int, basins: Basins, sets: Sets, integrand: Integrand
 ) -> int:
     """Add those of the first `left` points whose key is `lowest` or more. Returns how many are then left."""
+    is_weighted = len(integrand.weights) > 0
+    is_linear = integrand.e == 1
     while left and keys[uint32(left - 1)] >= lowest:
         left -= 1
         key = keys[uint32(left)]
         number = uint32(key & low_bits)
-        if len(integrand.weights):
+        if is_weighted:
             cluster = sets.clusters[uint32(~basins.pointers[basins.places[number]])]
             before = sets.extents[cluster]
-            sets.extents[cluster] = before + integrand.weights[number]
-            gain = _raised(sets.extents[cluster], integrand.e) - _raised(before, integrand.e)
+            gain = integrand.weights[number]
+            sets.extents[cluster] = before + gain
+            if not is_linear:
+                gain = _raised(before + gain, integrand.e) - _raised(before, integrand.e)
         else:
             cluster = sets.clusters[number]
             gain = integrand.gains[uint32(sets.extents[cluster])]

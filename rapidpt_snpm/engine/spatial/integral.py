@@ -4,6 +4,7 @@ import numpy as np
 
 from ...base.arrays import Array, Floats, Ints
 from ..kernel import flood
+from ..kernel.keys import basin_keys, number_keys, sort_heights
 from .neighbourhood import Graph, Lattice
 from .terrain import terrain_of
 
@@ -46,6 +47,7 @@ class Integrator:
         most_basins = integral.points + 1
         self.keys = np.empty(integral.points + 1, np.int64)
         self.pass_keys = np.empty(integral.terrain.most_passes + 1, np.int64)
+        self.spare_keys = np.empty(max(len(self.keys), len(self.pass_keys)), np.int64)
         self.sets = flood.Sets(
             clusters=np.empty(most_basins, np.uint32),
             following=np.empty(most_basins, np.uint32),
@@ -71,8 +73,7 @@ class Integrator:
         if len(integral.integrand.weights):
             keys = self._sorted_keys(values, self.keys)
         else:
-            keys = self.keys[: flood.basin_keys(values, self.basins, integral.low_bits, self.keys)]
-            keys.sort()
+            keys = self._sorted(self.keys[: basin_keys(values, self.basins, integral.low_bits, self.keys)])
         if len(keys) and not keys[-1:].view(float)[0] < integral.highest:  # the key of infinity may read as NaN
             return tail_maxima(self.whole(values))
         pass_keys = self._sorted_keys(self.basins.pass_heights[:passes], self.pass_keys)
@@ -80,8 +81,11 @@ class Integrator:
         return integral.factor * np.array(found)
 
     def _sorted_keys(self, values: Floats, space: Array) -> Array:
-        keys = space[: flood.number_keys(values, self.integral.low_bits, space)]
-        keys.sort()
+        return self._sorted(space[: number_keys(values, self.integral.low_bits, space)])
+
+    def _sorted(self, keys: Array) -> Array:
+        if not sort_heights(keys, self.spare_keys, self.integral.low_bits):
+            keys.sort()
         return keys
 
     def _highest_first(self, values: Floats, space: Array) -> Ints:

@@ -9,14 +9,13 @@ import numpy as np
 
 from ...base.arrays import Array, Floats
 from ..kernel.basins import Basins, Cube, divide_graph, divide_lattice, tabulate_visits
-from ..kernel.simd import REGISTER_BYTES
+from ..kernel.maps import STRIP
 from .neighbourhood import Graph, Lattice
 
 # Fills its work space for a map, and returns the numbers of basins and of passes.
 Divider = Callable[[Floats], tuple[int, int]]
 
 _AXES = 3
-_STRIP = 2 * REGISTER_BYTES // 8  # float64 values in one of the kernel's strips
 _FACES_AND_EDGES = 18
 # A voxel has at most eight separate sets of higher cells, the corners. With faces alone there are three pairs a voxel.
 MOST_PASSES_A_VOXEL = {1: 3, 2: 7, 3: 7}
@@ -67,7 +66,7 @@ class _Box:
         positions -= positions.min(axis=1, keepdims=True) - 1
         sizes = positions.max(axis=1) + 2
         strides = np.append(1, np.cumprod(sizes[:-1]))
-        self.size = int(sizes.prod()) + _STRIP
+        self.size = int(sizes.prod()) + STRIP
         self.places = (strides @ positions).astype(np.uint32)
         self.strips = _strips(np.sort(self.places).astype(np.int64))
         self.cube = _cube(lattice.axes_moved)._replace(steps=np.append(_cells() @ strides, 0))
@@ -84,7 +83,7 @@ def _strips(places: Array) -> Array:
     """The first places of strips that cover each run of consecutive places."""
     starts_a_run = np.diff(places, prepend=-1) != 1
     run_starts = np.maximum.accumulate(np.where(starts_a_run, places, 0))
-    return places[(places - run_starts) % _STRIP == 0]
+    return places[(places - run_starts) % STRIP == 0]
 
 
 def _cells() -> Array:

@@ -23,7 +23,7 @@ _MAP_ERROR = 1e-9  # relative, of a t whose residuals come from a difference tha
 _NEGLIGIBLE_HEIGHT = 1e-3  # below it, the rounding of a t is no longer in proportion to its size
 _LEAST_TOLERANCE = 1e-300  # a tolerance must be positive for 0 to reach 0
 # Bytes a point of a thread's work space: the map's basins and keys, each pass, and the events of a whole map.
-_A_POINT, _A_PASS, _A_POINT_OF_A_WHOLE_MAP = 110, 24, 110
+_A_POINT, _A_PASS, _A_POINT_OF_A_WHOLE_MAP = 110, 32, 110
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,15 @@
 """The statistic at every point, for a few relabellings at a time."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...base.arrays import Floats, Ints, cut
-from ..kernel.maps import studentise_into
-from ..models.model import Model
+from ..kernel.maps import GROUP, TABLE_VALUES, studentise_correlations, studentise_into, subset_sums
+from ..kernel.product import product
+from ..kernel.simd import aligned
+from ..models.correlation import CorrelationModel
+from ..models.model import Fitter, Model
 from ..scale import studentise
 from ..voxels import Voxels, blocks, read_block
 from .smoothed import SmoothedSweep
@@ -26,13 +31,38 @@ class WholeMaps:
             maps = self.smoothed.images(voxels, rows, self.span)
             for values in maps:
                 values[np.isnan(values)] = 0
+        elif isinstance(self.model, CorrelationModel):
+            maps = self._from_correlations(self.model, voxels, rows)
         else:
             maps = self._room_for(len(rows))
             fit = self.model.fitter(rows)
             for span in blocks(self.span, self.model.scans):
-                effects, squares = map(np.ascontiguousarray, fit(read_block(voxels, span)))
-                studentise_into(effects, squares, float(self.model.df), maps, span.start, len(span))
+                self._fit_into(maps, span.start, fit, voxels, span)
         maps[:, self.untested] = 0
+        return maps
+
+    def _fit_into(self, maps: Floats, first: int, fit: Fitter, voxels: Voxels, span: range) -> None:
+        effects, squares = (np.require(values, requirements="CW") for values in fit(read_block(voxels, span)))
+        studentise_into(effects, squares, float(self.model.df), maps, first, len(span))
+
+    def _from_correlations(self, model: CorrelationModel, voxels: Voxels, rows: Ints) -> Floats:
+        """Several times as fast as the model's fitter, which gives only the values that this cannot."""
+        maps = self._room_for(len(rows))
+        is_regular = model.regular[rows]
+        correlate = _correlator(model, np.where(is_regular, rows, 0))
+        fit = None
+        for span in blocks(self.span, model.scans):
+            block = read_block(voxels, span)
+            model.residualise(block, normalise=True)
+            products = correlate(block).reshape(len(rows), -1, block.shape[1])
+            df = float(model.df)
+            doubts = studentise_correlations(products, model.contrasts, model.is_f, df, maps, span.start, len(span))
+            if doubts or not is_regular.all():
+                fit = fit or model.fitter(rows)
+                fitted = np.empty((len(rows), len(span)))
+                self._fit_into(fitted, 0, fit, voxels, span)
+                here = maps[:, cut(span)]
+                np.copyto(here, fitted, where=np.isnan(here) | ~is_regular[:, None])
         return maps
 
     def precise(self, voxels: Voxels, row: int) -> Floats:
@@ -52,3 +82,23 @@ class WholeMaps:
         if len(self._space) < rows:
             self._space = np.empty((rows, len(self.span)))
         return self._space[:rows]
+
+
+def _correlator(model: CorrelationModel, rows: Ints) -> Callable[[Floats], Floats]:
+    """A function from a block of unit residuals to their products with the regressors of regular relabellings."""
+    subsets = model.subsets
+    if subsets is None or model.moved:
+        regressors = np.ascontiguousarray(model.regressors(rows).reshape(-1, model.scans))
+        return lambda block: product(regressors, block)
+
+    bits = np.pad(subsets.bits(rows, model.scans), [(0, 0), (0, -model.scans % GROUP)])
+    by_group = np.packbits(bits.reshape(len(rows), -1, GROUP), axis=2, bitorder="little").reshape(len(rows), -1)
+    factors = 1 / subsets.lengths[rows]
+    tables = aligned((TABLE_VALUES,), np.float64)
+
+    def correlate(block: Floats) -> Floats:
+        products = aligned((len(rows), block.shape[1]), np.float64)
+        subset_sums(by_group, block, float(subsets.base), factors, tables, products)
+        return products
+
+    return correlate

@@ -12,7 +12,7 @@ _OCTAVES = 64  # a statistic beyond them is a perfect fit
 _PIECE_BITS = 4  # 16 pieces an octave
 _FRACTION_BITS = 52  # of a float64
 _TERMS = 8  # of a piece's polynomial, whose error is then that of the special functions
-_SMALLEST_P = 1e-250  # well above where the incomplete beta function underflows
+_SMALLEST_P = 1e-100  # the incomplete beta function loses digits well before it underflows
 _LOWEST_Z = -30.0  # stands for any z further down, whose lower tail underflows
 
 
