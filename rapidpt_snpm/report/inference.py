@@ -1,17 +1,15 @@
-"""What survives a threshold, and its table of clusters and peaks, by the rules of SnPM's Inference step."""
+"""What survives a threshold, with its table of clusters and peaks."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats
-from ..engine import pvalues
-from ..engine.spatial.neighbourhood import Lattice
-from .cluster_null import ClusterNull, cluster_null
-from .results import Results
+from . import space
+from .kinds import KINDS, Decision, Request
+from .side import Observed, Side
 
-KINDS = ("fwe", "fdr", "uncorrected", "cluster")
-PEAKS_A_CLUSTER, PEAK_DISTANCE = 3, 8.0  # and millimetres between them
+PEAKS_A_CLUSTER = 3  # as in SnPM
+_SAME_DISTANCE = 1e-5  # relative; a header's single precision must not decide whether a peak is listed
 
 
 @dataclass(frozen=True)
@@ -33,65 +31,59 @@ class Peak:
 
 @dataclass(frozen=True)
 class Inference:
-    results: Results
-    kind: str
+    side: Side
     alpha: float
-    tail: int  # 1 is the negative one
-    statistic: Floats
-    kept: Bools
-    cutoff: float  # a statistic or a size that must be exceeded, or a P that must be undercut
-    at_cutoff: int  # voxels whose P equals the cutoff, which SnPM leaves out
-    clusters: ClusterNull | None
+    decision: Decision
     peaks: list[Peak]
 
-    @property
-    def maxima(self) -> Floats:
-        return self.results.maxima[:, self.tail]
+
+def infer(side: Side, kind: str, request: Request) -> Inference:
+    decision = KINDS[kind](side, request)
+    return Inference(side=side, alpha=request.alpha, decision=decision, peaks=_peaks(side, decision))
 
 
-def infer(results: Results, kind: str, alpha: float, tail: int, cluster_threshold: float | None) -> Inference:
-    (statistic, p), maxima, null, at_cutoff = results.tail(tail), results.maxima[:, tail], None, 0
-    lattice = Lattice(results.grid.positions())
-    if kind == "fwe":
-        cutoff = pvalues.critical_value(maxima, alpha)
-        kept = statistic > cutoff
-    elif kind == "cluster":
-        null = cluster_null(results, tail, cluster_threshold)
-        cutoff, kept = pvalues.critical_value(null.largest, alpha), statistic > null.threshold
-        found = lattice.clusters(np.flatnonzero(kept), statistic[kept])
-        kept[kept] = found.sizes[found.labels] > cutoff
-    else:
-        cutoff = alpha if kind == "uncorrected" else pvalues.fdr_cutoff(p, alpha)
-        kept, at_cutoff = p < cutoff, int(np.count_nonzero(p == cutoff))
-    peaks = _peaks(results, lattice, np.flatnonzero(kept), statistic, p, maxima, null)
-    return Inference(results, kind, alpha, tail, statistic, kept, cutoff, at_cutoff, null, peaks)
-
-
-def _peaks(
-    results: Results,
-    lattice: Lattice,
-    voxels: np.ndarray,
-    statistic: Floats,
-    p: Floats,
-    maxima: Floats,
-    null: ClusterNull | None,
-) -> list[Peak]:
-    found = lattice.clusters(voxels, statistic[voxels])
-    millimetres, volume = results.grid.millimetres.T, float(np.prod(results.grid.voxel_sizes))
-    p_fwe, p_fdr = pvalues.fwe_p(statistic, maxima), pvalues.fdr_p(p)
-    chosen: dict[int, list[int]] = {}
-    tops = np.flatnonzero(found.is_peak)
-    for at in tops[np.argsort(-statistic[voxels[tops]], kind="stable")]:
-        voxel, others = voxels[at], chosen.setdefault(found.labels[at], [])
-        distances = np.linalg.norm(millimetres[others] - millimetres[voxel], axis=1)
-        if len(others) < PEAKS_A_CLUSTER and (distances > PEAK_DISTANCE).all():
-            others.append(voxel)
+def _peaks(side: Side, decision: Decision) -> list[Peak]:
+    found = side.clusters(decision.kept)
+    voxel_volume = space.voxel_volume(side.grid)
+    null = decision.clusters
     peaks = []
-    for number, (label, members) in enumerate(chosen.items(), 1):
+    for cluster_number, (label, voxels) in enumerate(_choose_peaks(side, found).items(), 1):
         size = int(found.sizes[label])
-        of_cluster = [float(np.mean(sizes >= size)) for sizes in (null.largest, null.sizes)] if null else [None, None]
-        for place, voxel in enumerate(members, 1):
-            x, y, z = millimetres[voxel].tolist()
-            values = [float(values[voxel]) for values in (statistic, p_fwe, p_fdr, p)]
-            peaks.append(Peak(number, place, x, y, z, size, size * volume, *values, *of_cluster))  # type: ignore[arg-type]
+        cluster_p_fwe = float(np.mean(null.largest >= size)) if null else None
+        cluster_p_uncorrected = float(np.mean(null.sizes >= size)) if null else None
+        for peak_number, voxel in enumerate(voxels, 1):
+            x, y, z = side.grid.millimetres[:, voxel].tolist()
+            peak = Peak(
+                cluster=cluster_number,
+                peak=peak_number,
+                x=x,
+                y=y,
+                z=z,
+                cluster_size=size,
+                cluster_mm3=size * voxel_volume,
+                statistic=float(side.result.t[voxel]),
+                p_fwe=float(side.result.p_fwe[voxel]),
+                p_fdr=float(side.result.p_fdr[voxel]),
+                p_uncorrected=float(side.result.p_uncorrected[voxel]),
+                cluster_p_fwe=cluster_p_fwe,
+                cluster_p_uncorrected=cluster_p_uncorrected,
+            )
+            peaks.append(peak)
     return peaks
+
+
+def _choose_peaks(side: Side, found: Observed) -> dict[int, list[int]]:
+    """The voxels to list for each cluster, by SnPM's rule. Both come highest first."""
+    millimetres = side.grid.millimetres.T
+    apart = space.peak_distance(side.grid) * (1 + _SAME_DISTANCE)
+    voxels = found.voxels[found.is_peak]
+    labels = found.labels[found.is_peak]
+    chosen: dict[int, list[int]] = {}
+    for at in np.argsort(-side.height[voxels], kind="stable"):
+        listed = chosen.setdefault(labels[at], [])
+        if len(listed) == PEAKS_A_CLUSTER:
+            continue
+        distances = np.linalg.norm(millimetres[listed] - millimetres[voxels[at]], axis=1)
+        if (distances > apart).all():
+            listed.append(voxels[at])
+    return chosen

@@ -1,47 +1,58 @@
 """report.html: one file, with its pictures inside. Every value is escaped as it goes in."""
 
 import base64
+from functools import partial
 from importlib import resources
+from pathlib import Path
 
 import jinja2
 
-from ..engine.pvalues import critical_value
-from . import figures, wording
-from .inference import PEAK_DISTANCE, PEAKS_A_CLUSTER, Inference
+from . import phrases, space, wording
+from .background import Background
+from .brain import brain_pictures
+from .figures import null_distribution
+from .inference import PEAKS_A_CLUSTER, Inference
+from .side import TAILS
 
-_MOST_ROWS = 45
+_MOST_ROWS = 45  # about a printed page
 
 
-def render(found: Inference, thresholded: str) -> str:
-    results, name = found.results, found.results.name
-    nulls = [(found.maxima, f"Highest {name} in the image", False)]
-    if found.clusters:
-        nulls.insert(0, (found.clusters.largest, "Largest cluster in the image (voxels)", True))
+def render(found: Inference, thresholded: str, background: Background | None, result_folder: Path | None) -> str:
+    """`thresholded` is the name of the map beside the page. `result_folder` is None if the page lies in it."""
+    side, decision = found.side, found.decision
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["png"] = lambda data: "data:image/png;base64," + base64.b64encode(data).decode()
-    environment.filters["p"] = lambda p: f"{p:.4f}" if p >= 1e-4 else f"{p:.1e}"
+    environment.filters["data_address"] = _data_address
+    environment.filters["p"] = phrases.p_value
+    environment.filters["place"] = partial(phrases.coordinate, decimals=space.decimals(side.grid))
+    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+
+    other_tail = "negative" if side.tail == "positive" else "positive"
     methods, references = wording.methods(found)
-    return environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8")).render(
-        effect=results.effect(found.tail),
-        name=name,
+    return template.render(
+        effects=side.effects,
+        name=side.name,
         finding=wording.finding(found),
-        rule=wording.rule(found),
+        rule=decision.rule,
         cautions=wording.cautions(found),
-        other_tail=None if results.is_f else (results.effect(1 - found.tail), "positive" if found.tail else "negative"),
-        glass_brain=figures.glass_brain(found),
-        slices=figures.slices(found),
-        on_template=figures.fits_template(results.grid),
-        nulls=[
-            (label, figures.null_distribution(null, critical_value(null, found.alpha), found.alpha, label, sizes))
-            for null, label, sizes in nulls
-        ],
-        by_fwe=found.kind in ("fwe", "cluster"),
-        by_cluster=found.clusters is not None,
+        two_sided=side.two_sided,
+        doubles_p=side.doubles_p,
+        other_tail=other_tail,
+        other_effect=None if side.stored.result.is_f else side.stored.effects[TAILS[other_tail][0]],
+        brain_pictures=brain_pictures(found, background),
+        null_pictures=[null_distribution(null, found.alpha) for null in decision.nulls],
+        by_cluster=decision.clusters is not None,
         peaks=found.peaks[:_MOST_ROWS],
         more_peaks=len(found.peaks[_MOST_ROWS:]),
-        peak_rule=(PEAKS_A_CLUSTER, PEAK_DISTANCE),
-        design=wording.design_rows(results),
-        images=wording.image_rows(results, thresholded),
+        peaks_a_cluster=PEAKS_A_CLUSTER,
+        peak_distance=space.peak_distance(side.grid),
+        design=wording.design_rows(side),
+        images=wording.image_rows(side, thresholded),
+        images_note=side.stored.maps_note,
+        result_folder=result_folder,
         methods=methods,
         references=references,
     )
+
+
+def _data_address(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()

@@ -8,7 +8,7 @@ from .result import Result
 
 
 @dataclass(frozen=True)
-class ClusterNull:
+class ClusterSizes:
     """The clusters of every relabelling."""
 
     threshold: float  # the statistic that forms them
@@ -18,7 +18,7 @@ class ClusterNull:
 
 
 class ClusterSource(Protocol):
-    def __call__(self, tails: tuple[int, ...], threshold: float | None) -> ClusterNull:
+    def __call__(self, tails: tuple[int, ...], threshold: float | None) -> ClusterSizes:
         """The clusters of some tails taken together, where 0 is the positive tail and 1 the negative one.
 
         `threshold` is a statistic, a P value that the tails share, or None for the one that the results were
@@ -46,4 +46,4 @@ class Stored:
     lacks_ties: bool  # whether the negative tail's counts are likely to leave out tied relabellings
     maps: list[MapFiles]
     maps_note: str  # what holds for all of the maps
-    cluster_null: ClusterSource
+    cluster_sizes: ClusterSource

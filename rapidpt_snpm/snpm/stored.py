@@ -2,6 +2,9 @@
 
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats
 from ..base.errors import InputError
-from ..results.folder import RECORD, SEAL
+from ..results.kinds import RECORD, SEAL
 from ..results.result import Result
 from ..results.stored import Stored
 from ..scans.grid import Grid
@@ -33,8 +36,27 @@ def check_finished(folder: Path) -> None:
         raise InputError(f"{folder} holds no finished results: {SEAL} is missing.\nCompute them with rapidpt-snpm run.")
 
 
-def read_folder(folder: Path) -> Stored:
-    """Nothing is written, so the folder may be read-only."""
+@contextmanager
+def unchanged(folder: Path) -> Iterator[None]:
+    """Stands in for the lock, which a reader may be unable to take: what is read within belongs to one run."""
+    before = _version(folder)
+    yield
+    if _version(folder) != before:
+        raise InputError(f"the results in {folder} were replaced while they were read.\nTry again.")
+
+
+def _version(folder: Path) -> tuple[int, int]:
+    """The seal is the first file to leave a folder and the last to arrive."""
+    check_finished(folder)
+    status = (folder / SEAL).stat()
+    return status.st_mtime_ns, status.st_size
+
+
+def read_folder(folder: Path, *, with_clusters: bool = True) -> Stored:
+    """Nothing is written, so the folder may be read-only.
+
+    `with_clusters=False` leaves `result.cluster_null` empty, which spares reading a large file.
+    """
     check_finished(folder)
     values = read_variables(find_design(folder)) | read_variables(folder / SEAL)
     variables = Variables(folder / SEAL, values, _AGAIN)
@@ -70,8 +92,12 @@ def read_folder(folder: Path) -> Stored:
         folder=folder,
         record=record,
         grid=grid,
+        df1=int(variables.number("df1", 1)),
     )
     result = with_stored_tfce(result, folder)
+    clusters = StoredClusters(folder=folder, variables=variables, result=result, grid=grid)
+    if with_clusters:
+        result = replace(result, cluster_null=clusters.largest())
     return Stored(
         result=result,
         effects=stored_words.effects(variables, result),
@@ -83,7 +109,7 @@ def read_folder(folder: Path) -> Stored:
         lacks_ties=lacks_ties,
         maps=stored_words.maps(folder, variables, result),
         maps_note=stored_words.MAPS_NOTE,
-        cluster_null=StoredClusters(folder=folder, variables=variables, result=result, grid=grid),
+        cluster_sizes=clusters,
     )
 
 

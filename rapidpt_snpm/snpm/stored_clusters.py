@@ -1,5 +1,6 @@
 """The null distribution of cluster size, from `STCS.mat` or from `SnPM_ST.mat`."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,17 +8,19 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError
-from ..engine.spatial.neighbourhood import Lattice
+from ..engine.pvalues import with_mirrors
+from ..engine.scale import statistic_for, t_for
+from ..engine.spatial.thresholded import ClusterNull
 from ..matfile import read_columns, read_mat
 from ..results.result import Result
-from ..results.stored import ClusterNull
+from ..results.stored import ClusterSizes
 from ..scans.grid import Grid
 from . import stcs
 from .design import LATER
-from .thresholds import statistic_for
 from .variables import Variables
 
 _SAME = 1e-4  # a threshold this near the stored one is the stored one, as in SnPM
+_SAME_BASE = 1e-6  # relative; SPM finds an inverse t to about this precision
 _VOXEL_BITS = 32  # a key is (row of the null distribution) × 2³² + voxel
 _VOXEL_MASK = 2**_VOXEL_BITS - 1
 # Stored voxels that are read, and labelled, at a time: some tens of megabytes each.
@@ -43,7 +46,7 @@ class StoredClusters:
     result: Result
     grid: Grid
 
-    def __call__(self, tails: tuple[int, ...], threshold: float | None) -> ClusterNull:
+    def __call__(self, tails: tuple[int, ...], threshold: float | None) -> ClusterSizes:
         if not self.variables.flag("bST"):
             raise InputError(
                 f"the design in {self.folder} collected no cluster statistics.\n"
@@ -56,7 +59,62 @@ class StoredClusters:
             height, p = self._threshold_of_design(threshold, len(tails))
             by_tail = self._from_stcs(tails)
         largest, sizes = zip(*by_tail, strict=True)
-        return ClusterNull(threshold=height, p=p, largest=np.max(largest, axis=0), sizes=np.concatenate(sizes))
+        return ClusterSizes(threshold=height, p=p, largest=np.max(largest, axis=0), sizes=np.concatenate(sizes))
+
+    def largest(self) -> ClusterNull | None:
+        """Each relabelling's largest extent and mass. None unless the design set a threshold and they are stored."""
+        if not self.variables.flag("bST") or not (self.folder / "STCS.mat").exists():
+            return None
+        specified = self.variables.number("pU_ST_Ut")
+        if specified == LATER:
+            return None
+        threshold = self.variables.number("ST_Ut")
+        # SnPM measures mass from an inverse t, even where the threshold is an inverse F or normal.
+        base = t_for(specified, self.variables.number("df")) if specified < 1 else specified
+        if math.isclose(base, threshold, rel_tol=_SAME_BASE):
+            fields = self._read_stcs(skip=(*stcs.DISPENSABLE, "K"))
+            masses = fields.stored("MxCMssT")
+        else:
+            fields = self._read_stcs(skip=tuple(name for name in stcs.DISPENSABLE if name != "CMssT"))
+            rebased = self._rebased_masses(fields, shift=base - threshold)
+            if rebased is None:
+                return None
+            masses = rebased
+        masses = self._completed(masses)
+        extents = self._by_tail(fields, "MxK")
+        return ClusterNull(threshold=threshold, neighbourhood=self.grid.neighbourhood(), extents=extents, masses=masses)
+
+    def _completed(self, table: Floats) -> Floats:
+        """(relabellings, 2). SnPM's own table stops at the last relabelling, and the last tail, that has a cluster."""
+        mirrored = self.variables.flag("bhPerms")
+        copies = 2 if mirrored else 1
+        whole = np.zeros((self.result.n_permutations // copies, 2))
+        listed = table[: min(len(table) // copies, len(whole)), :2]
+        whole[: len(listed), : listed.shape[1]] = listed
+        return with_mirrors(whole) if mirrored else whole
+
+    def _read_stcs(self, skip: tuple[str, ...]) -> Variables:
+        path = self.folder / "STCS.mat"
+        return Variables(path, read_mat(path, skip), self.variables.remedy).elements("STCS")[0]
+
+    def _by_tail(self, fields: Variables, name: str) -> Floats:
+        """(relabellings, 2), with zeros for the tail that an F lacks."""
+        stored = fields.stored(name).astype(float)
+        tails = 1 if self.result.is_f else 2
+        if len(stored) != self.result.n_permutations or stored.shape[1] < tails or np.isnan(stored).any():
+            raise fields.error(f"{name} does not have a number for each relabelling and tail")
+        return np.pad(stored[:, :tails], ((0, 0), (0, 2 - tails)))
+
+    def _rebased_masses(self, fields: Variables, shift: float) -> Floats | None:
+        """The largest masses once `shift` is added to every voxel. None if each cluster's was not stored."""
+        sizes = fields.values.get("K")
+        masses = fields.values.get("CMssT")
+        if not isinstance(sizes, np.ndarray) or not isinstance(masses, np.ndarray) or sizes.shape != masses.shape:
+            return None
+        largest = np.zeros(sizes.shape)
+        for cell in np.ndindex(sizes.shape):
+            largest[cell] = np.max(np.ravel(masses[cell]) + shift * np.ravel(sizes[cell]), initial=0)
+        return largest
 
     def _as_statistic(self, given: float, sides: int) -> float:
         if given >= 1:
@@ -95,11 +153,8 @@ class StoredClusters:
         return height, (given if given < 1 else None)
 
     def _from_stcs(self, tails: tuple[int, ...]) -> list[_Sizes]:
-        path = self.folder / "STCS.mat"
-        fields = Variables(path, read_mat(path, stcs.DISPENSABLE), self.variables.remedy).elements("STCS")[0]
-        largest = fields.matrix("MxK", self.result.n_permutations)
-        if largest.shape[1] <= max(tails):
-            raise fields.error("MxK does not have a column for each tail")
+        fields = self._read_stcs(skip=stcs.DISPENSABLE)
+        largest = self._by_tail(fields, "MxK")
         cells = fields.values.get("K")
         by_tail = []
         for tail in tails:
@@ -113,7 +168,7 @@ class StoredClusters:
         keys = np.sort(self._read_keys(tail, threshold))
         # Pieces begin where a relabelling does, so that no cluster is cut.
         first_keys = keys[_LABELLED_AT_ONCE::_LABELLED_AT_ONCE] & ~_VOXEL_MASK
-        lattice = Lattice(self.grid.positions())
+        lattice = self.grid.neighbourhood()
         largest = np.zeros(self.result.n_permutations)
         sizes = [np.empty(0)]
         for piece in np.split(keys, np.unique(np.searchsorted(keys, first_keys))):

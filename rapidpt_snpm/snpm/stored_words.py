@@ -7,10 +7,12 @@ import numpy as np
 
 from ..results.result import Result
 from ..results.stored import MapFiles
+from .betas import named_betas
 from .design import TABLE_MARK
 from .variables import Variables
 
 MAPS_NOTE = "In the P images, + and − name the tail. The .img files are NaN outside the mask."
+_MOST_BETA_ROWS = 12  # a design with a column for each subject has more, which then share one entry
 
 
 def _from_table(variables: Variables, field: str) -> list[str]:
@@ -77,7 +79,10 @@ def maps(folder: Path, variables: Variables, result: Result) -> list[MapFiles]:
         r"lP_FWE[+-]": "−log₁₀ of the P value corrected for family-wise error. 1.3 is P = 0.05.",
         r"lP_FDR[+-]": "−log₁₀ of the P value corrected for the false discovery rate.",
         r"lP[+-]": "−log₁₀ of the uncorrected permutation P value.",
-        r"beta_\d+": "Parameter estimates, one for each column of the design matrix.",
+        r"snpmTFCE[+-]": "The statistic after threshold-free cluster enhancement (TFCE).",
+        r"lP_FWE_TFCE[+-]": "−log₁₀ of TFCE's P value, corrected for family-wise error.",
+        r"lP_FDR_TFCE[+-]": "−log₁₀ of TFCE's P value, corrected for the false discovery rate.",
+        r"lP_TFCE[+-]": "−log₁₀ of TFCE's uncorrected P value.",
         r"ResMS": f"The residual sum of squares{smoothed}.",
     }
     images = sorted(folder.glob("*.img"))
@@ -86,4 +91,12 @@ def maps(folder: Path, variables: Variables, result: Result) -> list[MapFiles]:
         names = tuple(image.name for image in images if re.fullmatch(pattern, image.stem))
         if names:
             found.append(MapFiles(names, meaning))
-    return found
+    return found + _betas(folder, variables)
+
+
+def _betas(folder: Path, variables: Variables) -> list[MapFiles]:
+    named = {f"{stem}.img": name for stem, name in named_betas(variables.values).items()}
+    present = {file: name for file, name in named.items() if (folder / file).exists()}
+    if len(present) > _MOST_BETA_ROWS:
+        return [MapFiles(tuple(present), f"The parameter estimates for, in order: {'; '.join(present.values())}.")]
+    return [MapFiles((file,), f"The parameter estimate for: {name}.") for file, name in present.items()]

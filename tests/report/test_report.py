@@ -19,13 +19,13 @@ def table_of(folder):
 
 
 @pytest.mark.parametrize("tail", ["positive", "negative"])
-@pytest.mark.parametrize(("inference", "alpha"), [("fwe", 0.05), ("fdr", 0.1), ("uncorrected", 0.0125)])
+@pytest.mark.parametrize(("inference", "alpha"), [("fwe", 0.05), ("fdr", 0.1), ("uncorrected", 0.01)])
 def test_voxelwise(study, inference, alpha, tail):
     result = run(study.design(permutations=3000))
     result = result.negative if tail == "negative" else result
     p = result.p_uncorrected
-    passing = {"fwe": result.p_fwe <= alpha, "uncorrected": p < alpha}
-    kept = passing.get(inference, p < p[stats.false_discovery_control(p) <= alpha].max(initial=0))
+    passing = {"fwe": result.p_fwe <= alpha, "uncorrected": p <= alpha}
+    kept = passing.get(inference, stats.false_discovery_control(p) <= alpha)
     written = report(study.out, inference, alpha, tail, html=False)
     np.testing.assert_array_equal(image(written.image), np.where(kept, result.t, 0))
     expected = oracle.clusters(np.ones(study.data.shape[1:], bool), np.where(kept, result.t, 0), 0)

@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from studies import image, variable
 
 from rapidpt_snpm import InputError, run
@@ -34,6 +35,21 @@ def test_snpms_folder_gives_the_p_values_of_its_images(references, case):
     np.testing.assert_array_equal(stored.result.p_uncorrected, variable(references / case, "SnPMucp").ravel())
     assert stored.result.method == "snpm"
     assert not stored.lacks_ties
+
+
+@pytest.mark.parametrize(
+    "case", ["twosample_cov_cluster", "twosample_half_cluster", "anova_between_cluster", "onesample_pseudo_t_cluster"]
+)
+def test_the_observed_clusters_head_the_stored_null(references, case):
+    result = read_folder(references / case).result
+    null = result.cluster_null
+    volume = result.image("t").get_fdata()
+    for tail, sign in enumerate([1] if result.is_f else [1, -1]):
+        labels, _ = ndimage.label(sign * volume > null.threshold, ndimage.generate_binary_structure(3, 2))
+        assert null.extents[0, tail] == np.bincount(labels.ravel())[1:].max(initial=0)
+        masses = np.bincount(labels.ravel(), sign * volume.ravel() - null.threshold)[1:]
+        assert null.masses[0, tail] == pytest.approx(masses.max(initial=0))
+    assert null.masses[0].any()
 
 
 def test_ties_that_snpm_left_out_are_noticed(references):

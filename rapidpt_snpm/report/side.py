@@ -1,0 +1,102 @@
+"""The side of a test that a report is about: the positive tail, the negative one, or both."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints
+from ..base.errors import InputError
+from ..engine import pvalues
+from ..results.result import Result
+from ..results.stored import Stored
+from ..scans.grid import Grid
+
+TAILS = {"positive": (0,), "negative": (1,), "both": (0, 1)}  # as columns of the maxima
+
+
+@dataclass(frozen=True)
+class Side:
+    stored: Stored
+    grid: Grid
+    tail: str
+    result: Result  # of this side: its t is negated for the negative tail, and keeps its sign for both
+
+    @property
+    def sides(self) -> int:
+        return len(TAILS[self.tail])
+
+    @property
+    def two_sided(self) -> bool:
+        return self.sides == 2
+
+    @property
+    def doubles_p(self) -> bool:
+        """Whether the two-sided uncorrected P values are made from one-sided ones."""
+        return self.two_sided and not self.stored.result.two_sided
+
+    @property
+    def fewest_count(self) -> int:
+        """The smallest uncorrected P is this many relabellings' share."""
+        return 2 if self.doubles_p else 1
+
+    @cached_property
+    def height(self) -> Floats:
+        """What is thresholded: the statistic, or its size for both tails."""
+        return self.result.tested
+
+    @property
+    def name(self) -> str:
+        """Of the statistic."""
+        return self.stored.result.statistic
+
+    @property
+    def height_name(self) -> str:
+        return f"|{self.name}|" if self.two_sided else self.name
+
+    @property
+    def effects(self) -> list[str]:
+        return [self.stored.effects[column] for column in TAILS[self.tail]]
+
+    def effect_of(self, statistic: float) -> str:
+        """The effect that a voxel with this statistic speaks for."""
+        return self.effects[-1] if statistic < 0 else self.effects[0]
+
+    def clusters(self, chosen: Bools) -> "Observed":
+        """The clusters that some voxels form. Opposite signs never join."""
+        voxels = np.flatnonzero(chosen)
+        signs = ((self.result.t[voxels] < 0) & self.two_sided).astype(np.int64)
+        order = np.argsort(signs, kind="stable")
+        voxels = voxels[order]
+        found = self.grid.neighbourhood().clusters(voxels, self.height[voxels], signs[order])
+        return Observed(voxels=voxels, labels=found.labels, is_peak=found.is_peak, sizes=found.sizes)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Clusters in the observed map."""
+
+    voxels: Ints
+    labels: Ints  # (voxels,): the cluster of each, from 0
+    is_peak: Bools  # (voxels,)
+    sizes: Ints  # (clusters,)
+
+
+def choose_side(stored: Stored, tail: str) -> Side:
+    result = stored.result
+    assert isinstance(result.grid, Grid)
+    if result.is_f:
+        if tail == "negative":
+            raise InputError("an F statistic has no negative tail.\nLeave --tail out.")
+        tail = "positive"  # which already holds effects in every direction
+    elif result.two_sided:
+        if tail == "negative":
+            raise InputError("these results are of a two-sided test, which has no tail of its own.\nLeave --tail out.")
+        tail = "both"
+
+    tested = result
+    if tail == "negative":
+        tested = result.negative
+    elif tail == "both" and not result.two_sided:
+        tested = replace(result, two_sided=True, counts=pvalues.doubled_counts(result.counts, result.n_permutations))
+    return Side(stored=stored, grid=result.grid, tail=tail, result=tested)
