@@ -19,12 +19,14 @@ from .frame import Box, Frame, pooled
 
 _ENDS = ("LR", "PA", "IS")  # of x, y and z
 _MOST_ELONGATED = 5  # a panel's short side is stretched beyond this ratio, so that a line of voxels can be seen
+_MOST_UNEQUAL = 4  # a panel that is more times shorter than the longest is enlarged
 _ANATOMY_SAMPLES = 400  # along each side of a slice
 _PIXELS_A_CELL = 2  # at least, so that a lone voxel of a fine grid shows
 # Inches.
 _PANELS_WIDTH = 7.2  # what the colour bar and the margins leave
 _TALLEST_PANEL = 2.6
 _LABELS_HEIGHT = 0.7
+_BAR_GAP = 0.15
 _SHORTEST_FIGURE = 1.5  # has room for the colour bar
 
 
@@ -115,12 +117,16 @@ def _sides(frame: Frame, box: Box, across: int) -> Floats:
 
 
 def row_of_panels(frame: Frame, box: Box, views: list[int]) -> tuple[Figure, list[Panel]]:
-    """A panel for each axis to look along, all at one scale."""
+    """A panel for each axis to look along, at one scale unless that would make one tiny."""
     sides = np.array([_sides(frame, box, across) for across in views])
     sides = np.maximum(sides, sides.max(axis=1, keepdims=True) / _MOST_ELONGATED)
+    longest = sides.max(axis=1, keepdims=True)
+    sides *= np.maximum(longest.max() / longest / _MOST_UNEQUAL, 1)
     inches = sides * min(_PANELS_WIDTH / sides[:, 0].sum(), _TALLEST_PANEL / sides[:, 1].max())
     height = max(inches[:, 1].max() + _LABELS_HEIGHT, _SHORTEST_FIGURE)
-    figure = Figure(figsize=(WIDTH, height), layout="compressed")
+    # "compressed" closes the gaps around a few panels, but would also give panels of several shapes one height.
+    layout = "compressed" if len(set(views)) == 1 else "constrained"
+    figure = Figure(figsize=(WIDTH, height), layout=layout)
     [row] = figure.subplots(1, len(views), squeeze=False, width_ratios=inches[:, 0])
     panels = []
     for axes, across, size in zip(row, views, inches, strict=True):
@@ -131,5 +137,6 @@ def row_of_panels(frame: Frame, box: Box, views: list[int]) -> tuple[Figure, lis
 
 
 def add_colour_bar(figure: Figure, panels: list[Panel], layer: Layer) -> None:
-    bar = figure.colorbar(layer.colours, ax=[panel.axes for panel in panels], pad=0.02, aspect=14)
+    gap = _BAR_GAP / sum(panel.inches[0] for panel in panels)
+    bar = figure.colorbar(layer.colours, ax=[panel.axes for panel in panels], pad=gap, aspect=14)
     bar.ax.tick_params(labelsize=8)

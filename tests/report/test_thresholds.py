@@ -95,8 +95,8 @@ def test_fdr_keeps_a_p_that_equals_its_bound_however_it_rounds():
 
 def test_what_is_said_when_nothing_survives(tmp_path):
     study = make_study(tmp_path, shape=(9, 7, 6), effect=0)
-    result = run(study.design(cluster_threshold=0.01))
-    largest = np.array([sizes_of(t > stats.t.isf(0.01, 14)).max(initial=0) for t in every_t(study)])
+    result = run(study.design(cluster_threshold=0.05))
+    largest = np.array([sizes_of(t > stats.t.isf(0.05, 14)).max(initial=0) for t in every_t(study)])
     best = f"largest cluster has {largest[0]} voxels, with an FWE-corrected P of {np.mean(largest >= largest[0]):.3g}."
     assert report(result, "cluster", html=False).finding.endswith(best)
     assert "7,560" in report(result, "fdr", html=False).finding  # 378 voxels / 0.05
