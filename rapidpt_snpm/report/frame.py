@@ -69,8 +69,8 @@ class Frame:
 
 def strongest(values: Floats, axis: int | tuple[int, ...]) -> Floats:
     """The value furthest from 0 along some axes, with its sign. NaN counts only where there is nothing else."""
-    highest = np.fmax.reduce(values, axis=axis)
-    lowest = np.fmin.reduce(values, axis=axis)
+    highest = np.asarray(np.fmax.reduce(values, axis=axis))
+    lowest = np.asarray(np.fmin.reduce(values, axis=axis))
     return np.where(-lowest > highest, lowest, highest)
 
 

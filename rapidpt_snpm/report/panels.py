@@ -125,8 +125,7 @@ def row_of_panels(frame: Frame, box: Box, views: list[int]) -> tuple[Figure, lis
     inches = sides * min(_PANELS_WIDTH / sides[:, 0].sum(), _TALLEST_PANEL / sides[:, 1].max())
     height = max(inches[:, 1].max() + _LABELS_HEIGHT, _SHORTEST_FIGURE)
     # "compressed" closes the gaps around a few panels, but would also give panels of several shapes one height.
-    layout = "compressed" if len(set(views)) == 1 else "constrained"
-    figure = Figure(figsize=(WIDTH, height), layout=layout)
+    figure = Figure(figsize=(WIDTH, height), layout="compressed" if len(set(views)) == 1 else "constrained")
     [row] = figure.subplots(1, len(views), squeeze=False, width_ratios=inches[:, 0])
     panels = []
     for axes, across, size in zip(row, views, inches, strict=True):
