@@ -8,6 +8,7 @@
 %
 %   RapidPT            true        Compute with RapidPT, unless the design says otherwise
 %   RapidPTMethod      'rapidpt'   or 'exact', or 'published'
+%   RapidPTScheme      'snpm'      or 'freedman-lane', unless the design says otherwise
 %   RapidPTThreads     []          [] is as many as may be used
 %   RapidPTSeed        []          [] is 0
 %   RapidPTMemory      ''          such as '8GB'; '' is what may be used

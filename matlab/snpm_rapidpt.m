@@ -8,6 +8,7 @@ function summary = snpm_rapidpt(cfg, varargin)
     %   'Out'                 result folder; by default beside the design file
     %   'DataDir'             where the scans are, if they were moved
     %   'Method'              'rapidpt', 'exact' or 'published'
+    %   'Scheme'              'snpm' or 'freedman-lane'; by default the design's choice, or else the setting
     %   'Threads', 'Memory'   such as 4 and '8GB'; by default what may be used
     %   'Scheduler'           the address of a Dask scheduler
     %   'Seed', 'Eta', 'Rank', 'Training', 'Shift'   steer RapidPT
@@ -31,7 +32,7 @@ function summary = snpm_rapidpt(cfg, varargin)
     if as_switch(options.Quiet, 'Quiet')
         manner = '--quiet';
     end
-    flags = as_flags(rmfield(options, 'Quiet'));
+    flags = [as_flags(rmfield(options, {'Quiet', 'Scheme'})), choice_flags(options, cfg)];
     call_engine([{'run', manner}, flags, {'--', cfg}], true);
 
     if nargout > 0
@@ -50,6 +51,7 @@ function options = default_options()
     options.Out = '';
     options.Data_Dir = '';
     options.Method = values.RapidPTMethod;
+    options.Scheme = '';
     options.Threads = values.RapidPTThreads;
     options.Memory = values.RapidPTMemory;
     options.Scheduler = values.RapidPTScheduler;

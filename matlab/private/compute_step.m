@@ -15,8 +15,20 @@ function compute_step(folder)
     if as_switch(chosen.RapidPT, 'The setting RapidPT')
         snpm_rapidpt(folder);
     else
+        warn_of_lost_choices(chosen);
         pass_on('snpm_cp', folder);
         retire_our_files(folder);
+    end
+end
+
+function warn_of_lost_choices(chosen)
+    for choice = engine_choices()
+        value = choice.read(chosen.(choice.setting), ['The setting ', choice.setting]);
+        if ~isequal(value, choice.values{1})
+            label = choice.labels{cellfun(@(known) isequal(known, value), choice.values)};
+            warning('rapidpt:needsRapidPT', ['SnPM cannot do "%s: %s", and computes without it.\n', ...
+                                             'Set Use RapidPT to Yes, or call snpm_rapidpt.'], choice.name, label);
+        end
     end
 end
 

@@ -4,13 +4,30 @@ function choices = design_choices()
     %   setting    the tag of the menu, and the setting that gives its default
     %   variable   its name in SnPMcfg.mat
     %   read       checks a value, and gives it in the form that the menu and the file hold
+    %   values     as the menu lists them; where there is an option, the first is what SnPM itself does
+    %   option     its name for snpm_rapidpt, if it has one
+    %   flags      the engine's argument for each value
     toggle.setting = 'RapidPT';
     toggle.variable = 'UseRapidPT';
     toggle.read = @as_switch;
     toggle.name = 'Use RapidPT';
     toggle.labels = {'Yes', 'No'};
     toggle.values = {1, 0};
+    toggle.option = '';
+    toggle.flags = {};
     toggle.help = 'Yes computes the same results as SnPM, much faster. No leaves the Compute step to SnPM.';
 
-    choices = toggle;
+    scheme.setting = 'RapidPTScheme';
+    scheme.variable = 'RapidPTScheme';
+    scheme.read = @as_scheme;
+    scheme.name = 'Permutation scheme';
+    scheme.labels = {'SnPM', 'Freedman-Lane'};
+    scheme.values = {'snpm', 'freedman-lane'};
+    scheme.option = 'Scheme';
+    scheme.flags = {'--scheme=snpm', '--scheme=freedman-lane'};
+    scheme.help = ['How covariates are treated. SnPM permutes the effect of interest alone. Freedman-Lane ', ...
+                   'permutes what the covariates leave unexplained, which is safer where a covariate is tied ', ...
+                   'to that effect. It needs Use RapidPT.'];
+
+    choices = [toggle, scheme];
 end

@@ -190,6 +190,17 @@ def test_our_peaks_are_those_of_snpms_table(spm, study, design, options, thresho
     np.testing.assert_allclose(np.array(ours, float), spm.pull("rows"), atol=1e-9)
 
 
+def test_the_scheme_defaults_to_the_setting_and_outranks_it(spm, study):
+    spm.eval("snpm_get_defaults('RapidPTScheme', 'freedman-lane');")
+    try:
+        specify(spm, study, study.out)
+        specify(spm, study, study.folder / "chosen", settings="job.RapidPTScheme = 'snpm';")
+    finally:
+        spm.eval("snpm_get_defaults('RapidPTScheme', 'snpm');")
+    assert read_mat(study.cfg)["RapidPTScheme"] == "freedman-lane"
+    assert read_mat(study.folder / "chosen/SnPMcfg.mat")["RapidPTScheme"] == "snpm"
+
+
 def test_all_nine_designs_have_the_toggle(spm):
     spm.eval("menus = snpm_cfg_master(); designs = menus.values{1}.values;")
     spm.eval("toggles = cellfun(@(d) sum(cellfun(@(item) strcmp(item.name, 'Use RapidPT'), d.val)), designs);")
