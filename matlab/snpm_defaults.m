@@ -9,6 +9,7 @@
 %   RapidPT            true        Compute with RapidPT, unless the design says otherwise
 %   RapidPTMethod      'rapidpt'   or 'exact', or 'published'
 %   RapidPTScheme      'snpm'      or 'freedman-lane', unless the design says otherwise
+%   RapidPTTFCE        false       true adds TFCE maps, unless the design says otherwise
 %   RapidPTThreads     []          [] is as many as may be used
 %   RapidPTSeed        []          [] is 0
 %   RapidPTMemory      ''          such as '8GB'; '' is what may be used

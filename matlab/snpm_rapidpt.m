@@ -9,6 +9,7 @@ function summary = snpm_rapidpt(cfg, varargin)
     %   'DataDir'             where the scans are, if they were moved
     %   'Method'              'rapidpt', 'exact' or 'published'
     %   'Scheme'              'snpm' or 'freedman-lane'; by default the design's choice, or else the setting
+    %   'TFCE'                true adds maps of threshold-free cluster enhancement; its default is found likewise
     %   'Threads', 'Memory'   such as 4 and '8GB'; by default what may be used
     %   'Scheduler'           the address of a Dask scheduler
     %   'Seed', 'Eta', 'Rank', 'Training', 'Shift'   steer RapidPT
@@ -32,14 +33,17 @@ function summary = snpm_rapidpt(cfg, varargin)
     if as_switch(options.Quiet, 'Quiet')
         manner = '--quiet';
     end
-    flags = [as_flags(rmfield(options, {'Quiet', 'Scheme'})), choice_flags(options, cfg)];
-    call_engine([{'run', manner}, flags, {'--', cfg}], true);
+    flags = [as_flags(rmfield(options, {'Quiet', 'Scheme', 'TFCE'})), choice_flags(options, cfg)];
+    output = call_engine([{'run', manner}, flags, {'--', cfg}], true);
 
+    folder = options.Out;
+    if is_blank(folder)
+        folder = folder_of(cfg);
+    end
+    if ~isempty(strfind(output, '--inference tfce'))  % the engine has named the command for a terminal
+        fprintf('Or, from here: snpm_rapidpt_report(''%s'', ''Inference'', ''tfce'')\n', strrep(folder, '''', ''''''));
+    end
     if nargout > 0
-        folder = options.Out;
-        if is_blank(folder)
-            folder = folder_of(cfg);
-        end
         stored = load(fullfile(folder, 'SnPM.mat'), 'RapidPTSummary');
         summary = stored.RapidPTSummary;
     end
@@ -52,6 +56,7 @@ function options = default_options()
     options.Data_Dir = '';
     options.Method = values.RapidPTMethod;
     options.Scheme = '';
+    options.TFCE = [];
     options.Threads = values.RapidPTThreads;
     options.Memory = values.RapidPTMemory;
     options.Scheduler = values.RapidPTScheduler;

@@ -3,7 +3,7 @@ function files = snpm_rapidpt_report(folder, varargin)
     %
     %   files = snpm_rapidpt_report(folder, 'Name', value, ...)
     %
-    %   'Inference'          'fwe' (the default), 'fdr', 'uncorrected' or 'cluster'
+    %   'Inference'          'fwe' (the default), 'fdr', 'uncorrected', 'cluster', or 'tfce' if that was computed
     %   'Alpha'              the level; by default 0.05
     %   'Tail'               'positive' or 'negative'
     %   'TwoSided'           true tests both tails at once

@@ -14,7 +14,7 @@ function check_analysis(folder)
 
     results = fullfile(folder, 'results');
     call_engine({'design', '--images=scan', ['--out=', results], '--', table}, false);
-    options = {'Method', 'exact', 'Scheme', 'snpm', 'Scheduler', '', 'Quiet', true};
+    options = {'Method', 'exact', 'Scheme', 'snpm', 'TFCE', false, 'Scheduler', '', 'Quiet', true};
     evalc('snpm_rapidpt(results, options{:});');  % its warnings are about this study, not about the set-up
 
     stored = load(fullfile(results, 'SnPMt.mat'));

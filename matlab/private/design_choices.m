@@ -29,5 +29,17 @@ function choices = design_choices()
                    'permutes what the covariates leave unexplained, which is safer where a covariate is tied ', ...
                    'to that effect. It needs Use RapidPT.'];
 
-    choices = [toggle, scheme];
+    tfce.setting = 'RapidPTTFCE';
+    tfce.variable = 'RapidPTTFCE';
+    tfce.read = @as_switch;
+    tfce.name = 'TFCE';
+    tfce.labels = {'No', 'Yes'};
+    tfce.values = {0, 1};
+    tfce.option = 'TFCE';
+    tfce.flags = {'--no-tfce', '--tfce'};
+    tfce.help = ['Yes adds maps of threshold-free cluster enhancement beside SnPM''s results. Inference ', ...
+                 'cannot read them: see them with snpm_rapidpt_report(folder, ''Inference'', ''tfce''). ', ...
+                 'It needs Use RapidPT.'];
+
+    choices = [toggle, scheme, tfce];
 end

@@ -3,6 +3,7 @@ function values = with_own_defaults(values)
     own.RapidPT = true;
     own.RapidPTMethod = 'rapidpt';
     own.RapidPTScheme = 'snpm';
+    own.RapidPTTFCE = false;
     own.RapidPTThreads = [];
     own.RapidPTSeed = [];
     own.RapidPTMemory = '';

@@ -5,7 +5,7 @@ from scipy.io import savemat
 
 from rapidpt_snpm.matfile import read_mat
 
-CHOICES = ("--scheme",)
+CHOICES = ("--scheme", "--tfce", "--no-tfce")
 LANE = "freedman-lane"
 
 
@@ -21,6 +21,10 @@ def chosen(engine):
         (f"RapidPTScheme = '{LANE}'", {"RapidPTScheme": "snpm"}, "", []),
         ("", {"RapidPTScheme": LANE}, "", []),
         ("", {"RapidPTScheme": LANE}, ", 'Scheme', 'SnPM'", ["--scheme=snpm"]),
+        ("RapidPTTFCE = true", {"RapidPTScheme": LANE}, "", ["--tfce"]),
+        ("RapidPTTFCE = true", {"RapidPTTFCE": 0.0}, "", []),
+        ("", {"RapidPTTFCE": 1.0}, ", 'tfce', false", ["--no-tfce"]),
+        ("", {"RapidPTTFCE": 0.0}, ", 'TFCE', 'yes'", ["--tfce"]),
     ],
 )
 def test_precedence(session, engine, tmp_path, setting, stored, option, flags):
@@ -47,6 +51,8 @@ def test_a_misspelt_scheme_is_refused(session, engine, failure):
     [
         ("RapidPTScheme", LANE, True),
         ("RapidPTScheme", "snpm", False),
+        ("RapidPTTFCE", 1, True),
+        ("RapidPTTFCE", 0, False),
     ],
 )
 def test_specify_stores_a_choice_and_snpm_warns_if_it_cannot_obey(session, snpm, tmp_path, field, value, warns):

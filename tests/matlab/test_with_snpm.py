@@ -201,6 +201,18 @@ def test_the_scheme_defaults_to_the_setting_and_outranks_it(spm, study):
     assert read_mat(study.folder / "chosen/SnPMcfg.mat")["RapidPTScheme"] == "snpm"
 
 
+def test_tfce_is_chosen_in_the_job(spm, study):
+    specify(spm, study, study.folder / "plain", settings="job.RapidPT = 1;")
+    specify(spm, study, study.out, settings="job.RapidPT = 1; job.RapidPTTFCE = 1;")
+    assert read_mat(study.folder / "plain/SnPMcfg.mat")["RapidPTTFCE"].item() == 0
+    assert read_mat(study.cfg)["RapidPTTFCE"].item() == 1
+    assert compute(spm, study.folder / "plain")
+    assert compute(spm, study.out)
+    assert not (study.folder / "plain/snpmTFCE+.img").exists()
+    spm.eval(f"enhanced = spm_read_vols(spm_vol('{study.out}/snpmTFCE+.img'));")
+    np.testing.assert_array_equal(spm.pull("enhanced").ravel("F") > 0, image(study.out / "snpmT+.img") > 0)
+
+
 def test_all_nine_designs_have_the_toggle(spm):
     spm.eval("menus = snpm_cfg_master(); designs = menus.values{1}.values;")
     spm.eval("toggles = cellfun(@(d) sum(cellfun(@(item) strcmp(item.name, 'Use RapidPT'), d.val)), designs);")
