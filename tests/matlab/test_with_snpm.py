@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 from studies import image, make_study, save, variable
 
 from rapidpt_snpm import report, run
@@ -80,6 +81,15 @@ def survivors(spm, folder, threshold, sign):
     return np.flatnonzero(np.nan_to_num(image(folder / "kept.nii"))).tolist() if (folder / "kept.nii").exists() else []
 
 
+def kept_by_fdr(folder, sign, alpha):
+    """By SciPy's rule, which the report follows. SnPM's Inference drops the largest P that passes."""
+    relabellings = len(read_mat(folder / "SnPM.mat")["MaxT"])
+    logarithms = image(folder / ("lP+.img" if sign == 1 else "lP-.img"))
+    inside = np.flatnonzero(~np.isnan(logarithms))
+    p = np.round(10 ** -logarithms[inside] * relabellings) / relabellings
+    return inside[stats.false_discovery_control(p) <= alpha].tolist()
+
+
 @pytest.mark.parametrize(
     ("design", "settings", "cluster"),
     [
@@ -112,10 +122,11 @@ def test_inference_keeps_the_same_voxels(spm, study, design, settings, cluster):
         for threshold, options in tests:
             expected = survivors(spm, theirs, threshold, sign)
             assert survivors(spm, ours, threshold, sign) == expected != [], (threshold, sign)
+            if options["inference"] == "fdr":
+                expected = kept_by_fdr(theirs, sign, options["alpha"])
             for folder in (ours, theirs):
-                assert (
-                    np.flatnonzero(image(report(folder, tail=tail, html=False, **options).image)).tolist() == expected
-                )
+                written = report(folder, tail=tail, html=False, **options)
+                assert np.flatnonzero(image(written.image)).tolist() == expected
 
 
 @pytest.mark.parametrize(("flag", "toggle", "expected"), [(1, "", True), (0, "", False), (0, 1, True), (1, 0, False)])
