@@ -3,8 +3,10 @@
 import numpy as np
 
 from ..base.text import Lines
+from ..results.balanced import Balanced
 from ..results.record import ALPHA
 from ..results.result import Result
+from ..scans.surfaces.space import NO_VERTEX
 
 
 def method_lines(result: Result) -> Lines:
@@ -12,7 +14,7 @@ def method_lines(result: Result) -> Lines:
     return [
         ("Method", f"{result.method} ({result.reason})"),
         *result.notes,
-        ("Voxels", f"{len(result.t):,}"),
+        (result.point_name[1].capitalize(), f"{len(result.t):,}"),
         ("Relabellings", f"{count:,} (the smallest possible P is {1 / count:.3g})"),
     ]
 
@@ -41,7 +43,12 @@ def _tails(result: Result, name: str) -> list[tuple[str, str, Result]]:
 def _points_passing(tail: Result, name: str) -> str:
     threshold = tail.threshold(ALPHA)
     passing = np.count_nonzero(tail.tested > threshold)
-    return f"threshold {name} > {threshold:.4f}; {passing:,} {'voxel passes' if passing == 1 else 'voxels pass'}"
+    if isinstance(tail, Balanced):
+        shown = " or ".join(f"{value:.4f} ({part})" for part, value in tail.part_thresholds(ALPHA).items())
+    else:
+        shown = f"{threshold:.4f}"
+    one, several = tail.point_name
+    return f"threshold {name} > {shown}; {passing:,} {f'{one} passes' if passing == 1 else f'{several} pass'}"
 
 
 def _clusters_passing(tail: Result, name: str) -> str:
@@ -52,7 +59,8 @@ def _clusters_passing(tail: Result, name: str) -> str:
         return f"none forms {formed}"
     by_extent, by_mass = (np.count_nonzero(table[p] <= ALPHA) for p in ("p_extent", "p_mass"))
     largest = table[0]
+    is_area = "vertex" in (table.dtype.names or ()) and largest["vertex"] != NO_VERTEX
     return (
         f"of {len(table):,} {formed}, FWE {ALPHA} keeps {by_extent} by extent and {by_mass} by mass; "
-        f"the largest has {largest['extent']:,.0f} voxels (P = {largest['p_extent']:.3g})"
+        f"the largest has {largest['extent']:,.0f} {'mm²' if is_area else 'voxels'} (P = {largest['p_extent']:.3g})"
     )

@@ -12,6 +12,7 @@ from ..base.errors import InputError
 from ..base.given import name_bad_values
 from ..base.text import Lines
 from ..engine.sweeps.method import Options
+from ..results.balanced import with_parts
 from ..results.folder import locked
 from ..results.record import make_record
 from ..results.result import Result
@@ -80,6 +81,7 @@ class Analysis:
         ]
         if self.inference.correct_contrasts and len(results) > 1:
             results = corrected_across(results)
+        results = [with_parts(result, balance=self.inference.balance_parts) for result in results]
         shared = {
             "scans": self.data.scans.count,
             "scheme": self.shuffling.scheme,

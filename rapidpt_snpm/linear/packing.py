@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..engine.spatial.thresholded import ClusterNull
+from ..results.balanced import balanced
 from ..results.result import Result
 from ..scans import surfaces
 from ..scans.arrays import Points
@@ -84,6 +85,8 @@ def unpack_result(arrays: Arrays, record: dict[str, Any], space: Space, **shared
             parameters={name: record["tfce"][name] for name in _TFCE_PARAMETERS},
             **shared,
         )
+        if record["tfce"].get("balance_parts"):
+            tfce = balanced(tfce)
     return Result(
         **_array_fields(arrays),
         statistic=record["statistic"],

@@ -51,7 +51,7 @@ class Balanced(Result):
     def __repr__(self) -> str:
         thresholds = " and ".join(f"{value:.4g} ({part})" for part, value in self.part_thresholds().items())
         return (
-            f"Result({self.statistic} at {len(self.t)} grayordinates, {self.n_permutations} relabellings, "
+            f"Result({self.statistic} at {len(self.t)} {self.point_name[1]}, {self.n_permutations} relabellings, "
             f"FWE thresholds {thresholds})"
         )
 

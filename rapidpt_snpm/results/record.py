@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.version import __version__
 from ..engine.sweeps.method import Options
+from .balanced import Balanced
 from .result import Result
 
 FORMAT = 1
@@ -28,14 +29,19 @@ def summarise(result: Result) -> dict[str, Any]:
         "voxels": len(result.t),
         "relabellings": result.n_permutations,
         "alpha": ALPHA,
-        "fwe_threshold": [tail.threshold(ALPHA) for tail in tails],
+        "fwe_threshold": [_threshold(tail) for tail in tails],
         "significant_voxels": [int(np.count_nonzero(tail.tested > tail.threshold(ALPHA))) for tail in tails],
     }
 
 
+def _threshold(tail: Result) -> float | dict[str, float]:
+    return tail.part_thresholds(ALPHA) if isinstance(tail, Balanced) else tail.threshold(ALPHA)
+
+
 def _summarise_tfce(tfce: Result) -> dict[str, Any]:
     summary = summarise(tfce)
-    return tfce.parameters | {name: summary[name] for name in ("fwe_threshold", "significant_voxels")}
+    found = {name: summary[name] for name in ("fwe_threshold", "significant_voxels")}
+    return tfce.parameters | found | ({"balance_parts": True} if isinstance(tfce, Balanced) else {})
 
 
 def make_record(result: Result, options: Options, facts: dict[str, Any]) -> dict[str, Any]:

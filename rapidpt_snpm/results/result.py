@@ -78,6 +78,11 @@ class Result:
         return self.statistic.endswith(("F", "G"))
 
     @property
+    def point_name(self) -> tuple[str, str]:
+        """What one analysed point is called, and several."""
+        return getattr(self.grid, "point_name", ("voxel", "voxels"))
+
+    @property
     def tested(self) -> Floats:
         """What is compared with the threshold: the statistic, or its size in a two-sided test."""
         return np.abs(self.t) if self.two_sided else self.t
@@ -164,6 +169,6 @@ class Result:
 
     def __repr__(self) -> str:
         return (
-            f"Result({self.statistic} at {len(self.t)} voxels, {self.n_permutations} relabellings, "
+            f"Result({self.statistic} at {len(self.t)} {self.point_name[1]}, {self.n_permutations} relabellings, "
             f"method={self.method!r}, FWE threshold {self.threshold():.4g})"
         )

@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..base.machine import usable_threads
 from ..engine.voxels import Voxels
 from ..engine.workers import Threads
-from ..scans.source import Findings
+from ..scans.source import Space
 from ..scans.store import Store
 from .budget import Plan, make_plan
 from .job import Job
@@ -22,9 +22,7 @@ from .site import Site, make_smoother
 @contextmanager
 def this_machine(job: Job, settings: Settings, scratch: Path | None) -> Iterator[Site]:
     """Scans that do not fit the budget are streamed from a file in `scratch`."""
-    voxels, findings, plan = _read(job, settings, scratch)
-    space, warnings = job.scans.conclude([findings])
-    del findings
+    voxels, space, warnings, plan = _read(job, settings, scratch)
     with Threads(voxels, plan.threads) as workers:
         try:
             yield Site(
@@ -40,7 +38,7 @@ def this_machine(job: Job, settings: Settings, scratch: Path | None) -> Iterator
                 voxels.close()
 
 
-def _read(job: Job, settings: Settings, scratch: Path | None) -> tuple[Voxels, Findings, Plan]:
+def _read(job: Job, settings: Settings, scratch: Path | None) -> tuple[Voxels, Space, list[str], Plan]:
     """Each scan is read once."""
     scans = job.scans
     survey = scans.survey(range(scans.size))
@@ -48,7 +46,7 @@ def _read(job: Job, settings: Settings, scratch: Path | None) -> tuple[Voxels, F
         scans.conclude([survey.finish()])  # which says why the mask is empty
     plan = make_plan(job, len(survey.candidates), settings.memory, settings.threads or usable_threads())
     if scans.resident:
-        return scans.resident, survey.finish(), plan
+        return scans.resident, *scans.conclude([survey.finish()]), plan
 
     store = Store(scans, len(survey.candidates), plan.scan_bytes, scratch)
     scans_read = itertools.count(1)
@@ -57,6 +55,6 @@ def _read(job: Job, settings: Settings, scratch: Path | None) -> tuple[Voxels, F
         store.put(scan, raw)
         settings.progress("Reading scans", next(scans_read) / scans.count)
 
-    findings = survey.finish(keep)
-    store.columns = np.searchsorted(survey.candidates, findings.places)
-    return store, findings, plan
+    space, warnings = scans.conclude([survey.finish(keep)])
+    store.columns = np.searchsorted(survey.candidates, space.places)
+    return store, space, warnings, plan

@@ -43,7 +43,7 @@ class Space(Protocol):
 class Findings:
     """What a survey learnt of one run of points."""
 
-    places: Ints  # of those in the mask, ascending
+    places: Ints  # of those in the mask, ascending; `conclude` may leave out more
     coverage: Coverage | None = None  # where single scans of a volume are missing or zero
 
 

@@ -7,6 +7,7 @@ import sys
 import distributed
 import numpy as np
 import pytest
+import surface_files
 from studies import make_study, numbers
 
 from rapidpt_snpm import InputError, Tfce, glm, run
@@ -40,6 +41,25 @@ def cluster(tmp_path_factory):
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.mark.filterwarnings("ignore::rapidpt_snpm.RapidPTWarning")
+def test_surfaces(cluster, tmp_path):
+    """The three workers' shares cut across the hemispheres, and only one of them sees a negative value."""
+    thickness = 3 + surface_files.noise(2 * surface_files.VERTICES) / 5
+    thickness[:, :5] = thickness[2, 100] = 0
+    for lowest, vertices in ((1, 174), (-1, 175)):
+        thickness[0, -1] = lowest
+        halves = zip(("left", "right"), np.hsplit(thickness, 2), strict=True)
+        data = [surface_files.gifti(tmp_path / f"{side}.func.gii", half, side) for side, half in halves]
+        options = {"surface": surface_files.mesh_files(tmp_path), "tfce": True, "cluster_threshold": 2}
+        here, there = (
+            glm(data, surface_files.DESIGN, surface_files.CONTRAST, client=client, **options)
+            for client in (None, cluster[0])
+        )
+        assert len(there.t) == vertices
+        assert there.clusters.tolist() == here.clusters.tolist()
+        np.testing.assert_array_equal(there.tfce.p_fwe, here.tfce.p_fwe)
 
 
 @pytest.mark.parametrize(
