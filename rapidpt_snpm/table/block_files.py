@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arguments import as_path, shown
-from ..base.arrays import Ints
+from ..base.arrays import Array, Ints
 from ..base.errors import InputError
 from .cells import key, missing_among, text_of, tidy
 from .grids import Grid, is_word, read_grid
@@ -79,7 +79,7 @@ def _without_header(grid: Grid, scans: int) -> Grid:
 def _rows_of(argument: str, source: Any) -> list[list[str]]:
     wrong = InputError(f"{argument} must be a file, or a label or a row of numbers for each scan, not {shown(source)}.")
     try:
-        values = np.ma.asarray(source, dtype=object)
+        values: Array = np.ma.asarray(source, dtype=object)
     except (TypeError, ValueError) as error:
         raise wrong from error
     if values.ndim not in (1, 2) or not values.size:

@@ -8,7 +8,6 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
@@ -53,7 +52,9 @@ class CodedTerm:
         """
         factors = [self._asked(name, levels) for name, levels in asked.items()]
         factors += [self._averaged(variable) for variable in self.variables if variable.name not in asked]
-        product = reduce(np.kron, factors, np.ones((1, 1)))
+        product: Floats = np.ones((1, 1))
+        for weights in factors:
+            product = np.kron(product, weights).astype(float)
         # The product's columns vary in the order of the question, and must vary in the order of the term.
         order = [name for name in asked if name in self.term] + [name for name in self.term if name not in asked]
         widths = {variable.name: self._width(variable) for variable in self.variables}

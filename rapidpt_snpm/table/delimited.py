@@ -3,7 +3,6 @@
 import codecs
 import csv
 import io
-import itertools
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ from pathlib import Path
 from ..base import limits
 from ..base.errors import InputError
 from .cells import Table
-from .sheets import Header, Row, check_rows, filled, find_header, is_filled, split_at_header
+from .sheets import Row, check_rows, find_header, is_filled, split_at_header
 
 _DELIMITERS = ",\t;|"
 _BYTE_ORDER_MARKS = {  # UTF-32's come first, since one of them starts as UTF-16's does
@@ -34,7 +33,7 @@ def read_delimited(path: Path, data: bytes, wanted: Sequence[str], encoding: str
     delimiter = max(headers, key=headers.__getitem__)
     try:
         if max(text.count("\n"), text.count("\r")) > limits.SCANS:
-            _check_length(path, _rows(lines, delimiter), headers[delimiter])
+            check_rows(str(path), _count_rows(lines, delimiter) - headers[delimiter].place - 1)
         titles, rows = split_at_header(str(path), _rows(lines, delimiter), headers[delimiter])
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}.\nLook for a quote that is never closed.") from error
@@ -98,8 +97,14 @@ def _rows_until_error(lines: io.StringIO, delimiter: str) -> Iterator[Row]:
         return
 
 
-def _check_length(path: Path, rows: Iterator[Row], header: Header) -> None:
-    """Count without keeping, so that a table that is both long and wide is refused before it fills the memory."""
-    first = header.place + 1
-    below = itertools.islice(filled(rows), first, first + limits.SCANS + 1)
-    check_rows(str(path), sum(1 for _ in below))
+def _count_rows(lines: io.StringIO, delimiter: str) -> int:
+    """Those that are not empty. No cell is split off, so a long and wide table is refused before it fills memory."""
+    lines.seek(0)
+    has_value = re.compile(rf'[^\s"{re.escape(delimiter)}]')
+    count = 0
+    in_quotes = False
+    for line in lines:
+        if not in_quotes and has_value.search(line):
+            count += 1
+        in_quotes ^= line.count('"') % 2 == 1
+    return count

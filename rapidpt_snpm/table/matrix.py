@@ -73,7 +73,7 @@ def _as_numbers(argument: str, given: Any) -> Floats:
         values = np.ma.asarray(given)
         if values.dtype.kind not in "biufO" or given is None:
             raise TypeError("not real numbers")
-        numbers = np.array(values.astype(float).filled(np.nan))
+        numbers = np.array(np.ma.filled(values.astype(float), np.nan))
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(wrong) from error
     if numbers.ndim > 2 or not numbers.size:

@@ -172,7 +172,7 @@ def design(
     variables = design_variables(layout, nuisance, opened.study, description) | opened.variables
     notes = [*source.notes, *(f"Note: {note}" for note in layout.notes), *nuisance.notes, *opened.notes]
     if aside := write_design(home, variables, opened.study):
-        notes.append(f"The earlier design and its results are now in {aside}.")
+        notes.append(f"The earlier design, with any results, is now in {aside}.")
     return Specified(path=home / NAME, description=description, notes=notes)
 
 

@@ -16,10 +16,9 @@ POSSIBLE = {
     "sheet": ["a\0", " ", ""],  # a text file has none
     "not_missing": [WRONG[2], WRONG[4], "a\0"],
 }
-CHECKED_WITH_THE_SCANS = ("mask", "implicit_mask", "normalise", "cluster_threshold")
 
 
-@pytest.mark.parametrize("argument", sorted({*inspect.signature(design).parameters} - {*CHECKED_WITH_THE_SCANS}))
+@pytest.mark.parametrize("argument", inspect.signature(design).parameters)
 def test_a_wrong_value_names_its_argument(study, argument):
     pandas.DataFrame(study.table).to_csv(table := study.folder / "scans.csv")
     good = {"table": table, "images": "scan", "out": study.out, "group": "group", "permutations": 20}

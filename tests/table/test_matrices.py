@@ -36,7 +36,8 @@ def saved(tmp_path):
     "content",
     [
         "/NumWaves\t2\n/NumPoints\t3\n/PPheights\t\t1 1\n\n/Matrix\n1.0e+00\t-2.5e+00\t\n0\t3\t\n4\t0.5\t\n",
-        "%!VEST\r\n  /NumWaves 2\r\n/NumContrasts 3\r\n/Odd\r\n/PPheights 1\r\n2 3\r\n /Matrix\r\n1\t\t-2.5\r\n\r\n0 3\r\n4 .5",
+        "%!VEST\r\n  /NumWaves 2\r\n/NumContrasts 3\r\n/Odd\r\n/PPheights 1\r\n2 3\r\n"
+        " /Matrix\r\n1\t\t-2.5\r\n\r\n0 3\r\n4 .5",
         "/NumWaves 2\n/NumPoints 12\n/NumContrasts 3\n/Matrix\n1 -2.5\n0 3\n4 0.5\n",
         "  1  -2.5\r0 3\r4 0.5",
         "# made by hand\n1, -2.5\n0, 3\n4, 0.5\n",
