@@ -6,6 +6,7 @@ none of them in its null distribution, and gives a rate of its own. That is far 
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -37,6 +38,7 @@ def error_rate(size: Size, seed: int, threads: int | None, done: Done) -> Iterat
             yield {
                 "groups": "{} against {}".format(*noise.groups),
                 "noise": f"{'smooth' if noise.smooth else 'rough'}, {'skewed' if noise.skewed else 'normal'}",
+                "t": "pooled" if noise.equal_var else "Welch",
                 "voxels": math.prod(noise.shape),
                 "relabellings": noise.relabellings,
                 "studies": noise.studies,
@@ -60,9 +62,10 @@ def _study(noise: Noise, rng: np.random.Generator, threads: int | None) -> dict[
     labels = np.repeat(np.array([1, 0], np.int8), noise.groups)
     count = noise.relabellings
     rows = shuffles(labels, count + _LABELLINGS, rng)
-    true = two_sample(*groups, method="exact", permutations=rows, threads=threads).max_t[:, 0]
+    same: dict[str, Any] = {"equal_var": noise.equal_var, "threads": threads}
+    true = two_sample(*groups, method="exact", permutations=rows, **same).max_t[:, 0]
     seed = int(rng.integers(2**31))
-    approximated = approximate(groups, permutations=rows[:count], seed=seed, threads=threads).max_t[:, 0]
+    approximated = approximate(groups, permutations=rows[:count], seed=seed, **same).max_t[:, 0]
     return {
         "exact": share_rejected(true[count:], null=true[:count]),
         f"published, {mean_gap.NAME}": share_rejected(true[count:], null=approximated),

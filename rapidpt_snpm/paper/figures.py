@@ -72,7 +72,9 @@ def _error_rates(rows: list[Row]) -> Figure:
         mine = having(rows, method=method)
         places = np.arange(len(mine))
         axes.errorbar(column(mine, "rate"), places, xerr=column(mine, "margin"), fmt="o", markersize=4, label=method)
-    axes.set_yticks(places, [f"{row['groups']}, {row['noise']}, {row['voxels']:,} voxels" for row in mine])
+    axes.set_yticks(
+        places, [f"{row['groups']}, {row['noise']}, {row['t']} t, {row['voxels']:,} voxels" for row in mine]
+    )
     axes.invert_yaxis()
     axes.axvline(ALPHA, color="grey", linewidth=1)
     axes.set_xlabel("Family-wise error rate")

@@ -46,7 +46,7 @@ def _study_one(size: Size, seed: int) -> Groups:
 def approximate(groups: Groups, **options: Any) -> Result:
     """The method "published", without its warning: its error is what is being measured."""
     with warnings.catch_warnings(action="ignore", category=RapidPTWarning):
-        return two_sample(x1=groups[0], x2=groups[1], method="published", **options)
+        return two_sample(*groups, method="published", **options)
 
 
 def compare(result: Result, exact: Result) -> Row:
@@ -65,7 +65,7 @@ def compare(result: Result, exact: Result) -> Row:
 def _methods(groups: Groups, exact: Result, seed: int, threads: int | None, **steering: Any) -> Iterator[Row]:
     """The same relabellings as `exact` had, by each method."""
     same: dict[str, Any] = {"n_permutations": exact.n_permutations, "seed": seed, "threads": threads}
-    result = two_sample(*groups, method="rapidpt", **same, **steering)
+    result = two_sample(*groups, method="rapidpt", **(same | steering))
     yield {"method": "rapidpt"} | compare(result, exact)
     result = approximate(groups, shift=mean_gap.NAME, **same, **steering)
     yield {"method": f"published, {mean_gap.NAME}"} | compare(result, exact)

@@ -1,5 +1,6 @@
 """A few lines on each experiment's table, for the terminal."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -54,10 +55,13 @@ def by_scans(rows: list[Row]) -> str:
 
 
 def of_error_rates(rows: list[Row]) -> str:
-    lines = [("", "noise", "voxels", "studies", "method", "FWE rate at 0.05, with its 95% interval")]
+    lines: list[tuple[str, ...]] = [
+        ("", "noise", "t", "voxels", "studies", "method", "FWE rate at 0.05, with its 95% interval")
+    ]
     for row in rows:
         rate = f"{row['rate']:.4f} +- {row['margin']:.4f}"
-        lines.append((row["groups"], row["noise"], f"{row['voxels']:,}", f"{row['studies']:,}", row["method"], rate))
+        cells = [str(row[name]) for name in ("groups", "noise", "t", "voxels", "studies", "method")]
+        lines.append((*cells, rate))
     return _aligned(lines)
 
 
@@ -67,7 +71,7 @@ def _mean_and_deviation(values: Floats) -> str:
     return f"{values.mean():+.2f} ({values.std(ddof=1):.2f})"
 
 
-def _aligned(lines: list[Any]) -> str:
+def _aligned(lines: Sequence[Sequence[str]]) -> str:
     """The first column to the left, and the others to the right."""
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     text = []
