@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--size",
         choices=SIZES,
         default="quick",
-        help="quick takes about half a minute on one core; full has finer grids, and takes about ten minutes",
+        help="quick runs a small selection; full gives the manual's figures, and takes over ten times as long",
     )
     add("--full", dest="size", action="store_const", const="full", help="the same as --size full")
     add("--only", choices=EXPERIMENTS, help="one experiment")
