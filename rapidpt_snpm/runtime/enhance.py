@@ -19,7 +19,6 @@ from .site import Site
 # Rough times, as multiples of the first pass's.
 _COST, _COST_WITH_SMOOTHING = 25, 3
 _COST_OF_UNCORRECTED = 4  # a further factor
-_MOST_MAPS = 48  # in a part; by then reading the scans once for them all costs little
 _PARTS_TO_EVEN_OUT = 3  # a worker; with fewer, evening them out would make memory depend on the relabellings
 
 
@@ -42,7 +41,7 @@ def with_enhancement(
     """`facts` are all that the maps depend on."""
     regions = site.space.regions(enhancement.connectivity)
     enhancer = enhancement.enhancer(regions, model)
-    batch = _batch(len(model.relabellings) - 1, min(site.plan.images, _MOST_MAPS), site.workers.count)
+    batch = _batch(len(model.relabellings) - 1, site.plan.images, site.workers.count)
     sweep = EnhancedSweep(
         model, enhancer, observed_t, smoothed=smoothed, uncorrected=enhancement.uncorrected, batch=batch
     )

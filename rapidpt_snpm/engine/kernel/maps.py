@@ -47,12 +47,13 @@ def interpolate(values: Floats, lowest: float, shift: int, polynomials: Floats) 
 
 
 @compiled
-def studentise_correlations(
-    products: Floats, contrasts: int, is_f: bool, df: float, maps: Floats, first: int, count: int
+def studentise_products(
+    products: Floats, totals: Floats, contrasts: int, is_f: bool, df: float, maps: Floats, first: int, count: int
 ) -> int:
-    """The same from (rows, regressors, columns) of correlations, of which the first `contrasts` are tested.
+    """The same from products with orthonormal regressors, (rows, regressors, columns), and total sums of squares.
 
-    Where so little is left that the difference would lose precision, it puts NaN. Returns how often it did.
+    The first `contrasts` regressors are the tested ones. Where so little is left that the difference would lose
+    precision, it puts NaN. Returns how often it did.
     """
     root = np.sqrt(df)
     tested = np.empty(count)
@@ -61,7 +62,7 @@ def studentise_correlations(
     for row in range(len(maps)):
         effect = products[row, 0]
         for at in range(count):
-            left[at] = 1 - effect[at] * effect[at]
+            left[at] = totals[at] - effect[at] * effect[at]
         for regressor in range(1, products.shape[1]):
             others = products[row, regressor]
             for at in range(count):
@@ -77,7 +78,7 @@ def studentise_correlations(
             effect = tested
         line = maps[row, first : first + count]
         for at in range(count):
-            is_sure = left[at] > _LITTLE_LEFT
+            is_sure = left[at] > _LITTLE_LEFT * totals[at]
             line[at] = (root if is_sure else np.nan) * effect[at] / np.sqrt(left[at])
             doubts += not is_sure
     return doubts

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Floats, Ints, cut
-from ..kernel.maps import GROUP, TABLE_VALUES, studentise_correlations, studentise_into, subset_sums
+from ..kernel.maps import GROUP, TABLE_VALUES, studentise_into, studentise_products, subset_sums
 from ..kernel.product import product
 from ..kernel.simd import aligned
 from ..models.correlation import CorrelationModel
@@ -50,13 +50,14 @@ class WholeMaps:
         maps = self._room_for(len(rows))
         is_regular = model.regular[rows]
         correlate = _correlator(model, np.where(is_regular, rows, 0))
+        df = float(model.df)
         fit = None
         for span in blocks(self.span, model.scans):
             block = read_block(voxels, span)
-            model.residualise(block, normalise=True)
+            totals = model.residualise(block)
+            totals[totals == 0] = 1  # which gives 0 where nothing varies
             products = correlate(block).reshape(len(rows), -1, block.shape[1])
-            df = float(model.df)
-            doubts = studentise_correlations(products, model.contrasts, model.is_f, df, maps, span.start, len(span))
+            doubts = studentise_products(products, totals, model.contrasts, model.is_f, df, maps, span.start, len(span))
             if doubts or not is_regular.all():
                 fit = fit or model.fitter(rows)
                 fitted = np.empty((len(rows), len(span)))
@@ -85,7 +86,7 @@ class WholeMaps:
 
 
 def _correlator(model: CorrelationModel, rows: Ints) -> Callable[[Floats], Floats]:
-    """A function from a block of unit residuals to their products with the regressors of regular relabellings."""
+    """A function from a block of residuals to their products with the regressors of regular relabellings."""
     subsets = model.subsets
     if subsets is None or model.moved:
         regressors = np.ascontiguousarray(model.regressors(rows).reshape(-1, model.scans))
