@@ -13,8 +13,10 @@ from ...base.arrays import Array, Floats
 from .basins import Basins
 from .jit import compiled, inlined
 from .keys import as_float
+from .prefetch import prefetch
 
 _NONE = -1
+_AHEAD = 8  # passes; about as long as a read from memory takes
 _USUAL_POWER = 3  # H + 1
 
 
@@ -35,6 +37,16 @@ class Sets(NamedTuple):
     totals: Floats
 
 
+# A cluster's fields lie side by side, since an unsmoothed map has more basins than the cache holds.
+_RECORD = np.dtype([("extents", float), ("totals", float), ("following", np.uint32), ("members", np.uint32)])
+_RECORD_ITEMS = _RECORD.itemsize // 8  # of float64
+
+
+def empty_sets(basins: int) -> Sets:
+    records = np.empty(basins, _RECORD)
+    return Sets(clusters=np.empty(basins, np.uint32), **{name: records[name] for name in records.dtype.fields or ()})
+
+
 @inlined
 def _level(height: float, power: float) -> float:
     return height * height * height if power == _USUAL_POWER else height**power
@@ -45,6 +57,11 @@ def _raised(extent: float, e: float) -> float:
     if e == 1 or extent == 0:
         return extent
     return np.sqrt(extent) if e == 1 / 2 else extent**e
+
+
+@inlined
+def _fetch_cluster(sets: Sets, basin: int) -> None:
+    prefetch(sets.extents, sets.clusters[basin] * _RECORD_ITEMS)
 
 
 @inlined
@@ -60,7 +77,8 @@ def _separate(sets: Sets, count: int) -> None:
 @inlined
 def _unite(sets: Sets, one: int, other: int) -> int:
     """Returns the joint cluster. The basins of the smaller are renamed, so that finding a cluster is one look-up."""
-    kept, gone = (one, other) if sets.members[one] >= sets.members[other] else (other, one)
+    kept = uint32(one + (other - one) * (sets.members[one] < sets.members[other]))  # a branch would be a guess
+    gone = uint32(one + other - kept)
     basin = gone
     for _ in range(sets.members[gone]):
         sets.clusters[basin] = kept
@@ -90,6 +108,7 @@ def _add_points(
             if not is_linear:
                 gain = _raised(before + gain, integrand.e) - _raised(before, integrand.e)
         else:
+            _fetch_cluster(sets, uint32(keys[uint32(max(left - 2 * _AHEAD, 0))] & low_bits))
             cluster = sets.clusters[number]
             gain = integrand.gains[uint32(sets.extents[cluster])]
             sets.extents[cluster] += 1
@@ -99,21 +118,35 @@ def _add_points(
 
 @compiled
 def largest(
-    keys: Array, pass_keys: Array, low_bits: int, basins: Basins, count: int, sets: Sets, integrand: Integrand
+    keys: Array,
+    pass_keys: Array,
+    ends: Array,
+    low_bits: int,
+    basins: Basins,
+    count: int,
+    sets: Sets,
+    integrand: Integrand,
 ) -> tuple[float, float]:
     """The largest integral of a positive point, and of a negative one, for the heights that the keys hold.
 
     The keys are sorted and finite. Those of points hold the point if there are weights, and otherwise its basin.
+    `ends`, (passes, 2), is work space.
 
     A cluster carries one total: what its best point would get if the cluster grew no more. Whatever makes
     extent ** e rise at some height adds that rise, all the way down to 0.
     """
     _separate(sets, count)
+    for at in range(len(pass_keys)):  # in a loop of its own, these scattered reads overlap
+        number = uint32(pass_keys[at] & low_bits)
+        ends[at, 0] = basins.pass_ends[number, 0]
+        ends[at, 1] = basins.pass_ends[number, 1]
+
     left = len(keys)
     for at in range(len(pass_keys) - 1, -1, -1):
-        number = uint32(pass_keys[uint32(at)] & low_bits)
-        one = sets.clusters[uint32(basins.pass_ends[number, 0])]
-        other = sets.clusters[uint32(basins.pass_ends[number, 1])]
+        for side in range(2):
+            _fetch_cluster(sets, ends[uint32(max(at - _AHEAD, 0)), side])
+        one = sets.clusters[ends[uint32(at), 0]]
+        other = sets.clusters[ends[uint32(at), 1]]
         if one == other:
             continue
         height_bits = pass_keys[uint32(at)] & ~low_bits

@@ -44,17 +44,10 @@ class Integrator:
     def __init__(self, integral: Integral) -> None:
         self.integral = integral
         self.divide, self.basins = integral.terrain.divider()
-        most_basins = integral.points + 1
         self.keys = np.empty(integral.points + 1, np.int64)
         self.pass_keys = np.empty(integral.terrain.most_passes + 1, np.int64)
         self.spare_keys = np.empty(max(len(self.keys), len(self.pass_keys)), np.int64)
-        self.sets = flood.Sets(
-            clusters=np.empty(most_basins, np.uint32),
-            following=np.empty(most_basins, np.uint32),
-            members=np.empty(most_basins, np.uint32),
-            extents=np.empty(most_basins),
-            totals=np.empty(most_basins),
-        )
+        self.sets = flood.empty_sets(integral.points + 1)
 
     def whole(self, values: Floats) -> Floats:
         """The enhanced map, with the signs of the values, to the precision of float64."""
@@ -77,7 +70,10 @@ class Integrator:
         if len(keys) and not keys[-1:].view(float)[0] < integral.highest:  # the key of infinity may read as NaN
             return tail_maxima(self.whole(values))
         pass_keys = self._sorted_keys(self.basins.pass_heights[:passes], self.pass_keys)
-        found = flood.largest(keys, pass_keys, integral.low_bits, self.basins, count, self.sets, integral.integrand)
+        ends = self.spare_keys.view(np.uint32).reshape(-1, 2)  # free, now that all is sorted
+        found = flood.largest(
+            keys, pass_keys, ends, integral.low_bits, self.basins, count, self.sets, integral.integrand
+        )
         return integral.factor * np.array(found)
 
     def _sorted_keys(self, values: Floats, space: Array) -> Array:
