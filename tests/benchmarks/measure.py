@@ -22,10 +22,11 @@ def seconds(function, *arguments, **options):
     return time.perf_counter() - started
 
 
-def command(*arguments):
+def command(*arguments, environment=None):
     """Seconds and peak bytes of the whole command, start-up included."""
+    words = [sys.executable, "-m", "rapidpt_snpm", *map(str, arguments)]
     started = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "rapidpt_snpm", *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
@@ -34,10 +35,13 @@ def command(*arguments):
 def bare_product(data, count):
     """Seconds for `count` relabellings × data in float32, with nothing reduced: the better of two block shapes."""
     scans, voxels = data.shape
-    labels, timings = np.random.default_rng(0).standard_normal((2000, scans), np.float32), []
+    labels = np.random.default_rng(0).standard_normal((2000, scans), np.float32)
+    timings = []
     with threadpool_limits(THREADS):
         for rows, width in ((1000, 4096), (2000, 1024)):
-            out, starts = np.empty((rows, width), np.float32), range(0, voxels - width, width)
+            width = min(width, voxels)
+            out = np.empty((rows, width), np.float32)
+            starts = range(0, voxels - width + 1, width)
             np.matmul(labels[:rows], data[:, :width], out=out)
             total = sum(seconds(np.matmul, labels[:rows], data[:, at : at + width], out=out) for at in starts)
             timings.append(total * count / rows * voxels / (len(starts) * width))

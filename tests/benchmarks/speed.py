@@ -20,6 +20,7 @@ from rapidpt_snpm.paper import naive_pt
 
 SHAPE = (82, 82, 82)  # 551,368 voxels
 SIZES = [(50, 20_000), (100, 20_000), (200, 20_000), (400, 20_000), (100, 10_000), (100, 160_000)]
+KERNEL_TARGETS = {50: 6, 100: 5.5, 200: 5, 400: 4.5}  # the product's time over ours, by the number of scans
 
 
 def ours(data, count, method="rapidpt", **options):
@@ -68,14 +69,36 @@ def against_the_product(data, count, repeats):
     return np.median(products), *(np.median(np.reshape(values, (-1, 2)), axis=0) for values in (times, ratios))
 
 
+def kernel_table(repeats, voxels):
+    """Only `two_sample`, as it is called by default, against the product."""
+    count = 20_000
+    everything = np.random.default_rng(0).standard_normal((max(KERNEL_TARGETS), voxels), np.float32)
+    print(f"{voxels:,} voxels, {count:,} relabellings\n")
+    header("Scans", "`two_sample`", "Product", "Product / `two_sample`", "Target")
+    for scans, target in KERNEL_TARGETS.items():
+        data = everything[:scans]
+        ours(data[:, :20_000], 2000)  # compiles
+        products = [bare_product(data, count)]
+        times = []
+        for _ in range(repeats):
+            times.append(ours(data, count))
+            products.append(bare_product(data, count))
+        ratio = np.median(np.convolve(products, [0.5, 0.5], "valid") / times)
+        row(scans, f"{np.median(times):.1f} s", f"{np.median(products):.1f} s", f"{ratio:.1f}", target)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scans", type=int, nargs="+", help="only these sizes, at 20,000 relabellings")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--product-only", action="store_true", help="leave out the slow peers and the extras")
     parser.add_argument("--extras-only", action="store_true", help="only threads, published and memory")
+    parser.add_argument("--kernel", action="store_true", help="only two_sample against the product, with its targets")
+    parser.add_argument("--voxels", type=int, default=557_000, help="for --kernel (default: %(default)s)")
     arguments = parser.parse_args()
     hardware()
+    if arguments.kernel:
+        return kernel_table(arguments.repeats, arguments.voxels)
     everything = np.random.default_rng(0).standard_normal((400, np.prod(SHAPE)), np.float32)
     for scans in (50, 200):
         ours(everything[:scans, :20_000], 300)
