@@ -70,9 +70,10 @@ class Analysis:
         """Of the design: not of the seed, nor of options that only add to the results or refine them."""
         model, blocks = self.specification.model, self.shuffling.blocks
         contrasts = [fact for contrast in model.contrasts for fact in (contrast.weights, contrast.is_f)]
-        scans = self.data.names or [self.data.scans.size]
-        if isinstance(self.data.scans, ArrayScans):  # which have no names to tell them from others
-            scans = [self.data.scans.resident.arrays[0].sum(axis=1, dtype=float)]
+        scans: list[Any] = self.data.names
+        if not scans:  # those of an array have no names to tell them from others
+            rows = self.data.scans.raw(range(self.data.scans.size))
+            scans = [np.array([np.nansum(values, dtype=float) for _, values in rows])]
         return fingerprint([model.matrix, *contrasts, blocks.levels, blocks.whole, self.shuffling.groups, *scans])
 
     def _results(self, outcome: Outcome, home: Path | None) -> list[Result]:

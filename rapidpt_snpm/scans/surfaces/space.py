@@ -103,6 +103,11 @@ class SurfaceSpace:
         """Which of the analysed points are voxels."""
         return np.concatenate([np.full(len(piece.span), piece.structure.kind == VOLUME) for piece in self.pieces])
 
+    @cached_property
+    def millimetres(self) -> Floats:
+        """(3, points). NaN without a mesh."""
+        return np.concatenate([piece.millimetres() for piece in self.pieces], axis=1)
+
     def check_neighbours(self) -> None:
         for piece in self.pieces:
             if piece.structure.kind == PARCELS:
@@ -119,6 +124,10 @@ class SurfaceSpace:
     def neighbourhood(self) -> Graph:
         """Structures never join. A vertex counts as its area, and a voxel as 1."""
         self.check_neighbours()
+        return self.known_neighbourhood()
+
+    def known_neighbourhood(self) -> Graph:
+        """In which a parcel, or a vertex without a mesh, has no neighbours and weighs NaN."""
         edges = [piece.span.start + self._edges(piece) for piece in self.pieces]
         in_volume = self.in_volume
         weights = np.where(in_volume, 1.0, self.areas)
@@ -142,8 +151,10 @@ class SurfaceSpace:
 
     def _edges(self, piece: Piece) -> Ints:
         """Between its analysed points, numbered from 0."""
-        if not piece.mesh:
+        if piece.structure.kind == VOLUME:
             return _voxel_edges(piece.structure.voxels(piece.points))
+        if not piece.mesh:
+            return np.empty((0, 2), np.int64)
         numbers = np.full(piece.mesh.size, -1)
         numbers[piece.indices] = np.arange(len(piece.span))
         edges = numbers[piece.mesh.edges()]
@@ -155,11 +166,10 @@ class SurfaceSpace:
         titles = np.array([piece.structure.title for piece in self.pieces])
         numbers = np.searchsorted([piece.span.stop for piece in self.pieces], points, side="right")
         indices = np.concatenate([piece.indices for piece in self.pieces])
-        millimetres = np.concatenate([piece.millimetres() for piece in self.pieces], axis=1)
         return {
             "structure": titles[numbers],
             "vertex": np.where(self.in_volume, NO_VERTEX, indices)[points],
-            **dict(zip("xyz", millimetres[:, points], strict=True)),
+            **dict(zip("xyz", self.millimetres[:, points], strict=True)),
         }
 
     def image(self, values: Array, outside: float, name: str = "") -> Any:
