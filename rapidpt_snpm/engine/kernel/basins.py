@@ -46,8 +46,13 @@ class Cube(NamedTuple):
     visits: Array  # uint8: `_visits` of every pattern, or empty where such a table would be too large
 
 
+def _operation(typer: Any) -> Any:
+    """Numba passes `typer` a first argument that callers do not give, which type checkers cannot know."""
+    return intrinsic(typer)
+
+
 def _marker(relation: str) -> Any:
-    @intrinsic
+    @_operation
     def mark(_: Any, patterns: Any, x: Any, y: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             holds = builder.sext(builder.fcmp_ordered(relation, values[1], values[2]), values[0].type)
@@ -63,13 +68,13 @@ _mark_above = _marker(">")
 _mark_at_least = _marker(">=")
 
 
-@intrinsic
+@_operation
 def _no_marks(_: Any, x: Any) -> Any:
     kind = Vector(types.int64, x.lanes)
     return kind(x), lambda context, builder, signature, values: context.get_value_type(kind)(None)
 
 
-@intrinsic
+@_operation
 def _away_from_zero(_: Any, patterns: Any, own: Any, every_cell: Any) -> Any:
     """From the cells of greater value to those of greater height: the others for a negative voxel, and none for 0."""
 

@@ -58,9 +58,9 @@ def basin_keys(values: Floats, basins: Basins, low_bits: int, keys: Array) -> in
 def _distribute(source: Array, target: Array, scale: float, shift: int, starts: Array) -> None:
     """Copy the keys in the order of one digit of their grades. `starts` comes with the count of each digit."""
     total = 0
-    for digit in range(len(starts)):
-        count = starts[digit]
-        starts[digit] = total
+    for bucket in range(len(starts)):
+        count = starts[bucket]
+        starts[bucket] = total
         total += count
     for at in range(total):
         digit = uint32(np.int64(as_float(source[at]) * scale) >> shift & (len(starts) - 1))
