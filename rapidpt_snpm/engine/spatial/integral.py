@@ -33,7 +33,7 @@ class Integral:
         self.low_bits = 2**number_bits - 1
         # The integral rises with every height, and scales as height ** power. So if keys cut each height
         # by some share at most, it falls by at most `power` times that share. Each addition rounds once more.
-        self.error = power * 2.0 ** (number_bits - _FRACTION_BITS) + 4 * self.points * np.finfo(float).eps
+        self.error = power * 2.0 ** (number_bits - _FRACTION_BITS) + 4 * self.points * float(np.finfo(float).eps)
         room = _LARGEST_LOGARITHM - e * np.log(max(self.points, weights.sum()))
         self.highest = np.exp(room / power)  # no height below it makes a sum overflow
 

@@ -101,7 +101,7 @@ class _Enhancer:
         power = settings.h + 1
         widest = max(integral.widest for integral in self.integrals.values())
         self.error = max(integral.error for integral in self.integrals.values()) + power * _MAP_ERROR
-        self.negligible = max(ROUNDING * widest * _NEGLIGIBLE_HEIGHT**power / power, _LEAST_TOLERANCE)
+        self.negligible: float = max(ROUNDING * widest * _NEGLIGIBLE_HEIGHT**power / power, _LEAST_TOLERANCE)
         self.parameters: dict[str, Any] = {
             "e": exponents,
             "h": settings.h,

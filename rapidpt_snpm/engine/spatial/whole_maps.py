@@ -42,7 +42,7 @@ class WholeMaps:
         return maps
 
     def _fit_into(self, maps: Floats, first: int, fit: Fitter, voxels: Voxels, span: range) -> None:
-        effects, squares = (np.require(values, requirements="CW") for values in fit(read_block(voxels, span)))
+        effects, squares = (np.require(values, requirements=["C", "W"]) for values in fit(read_block(voxels, span)))
         studentise_into(effects, squares, float(self.model.df), maps, first, len(span))
 
     def _from_correlations(self, model: CorrelationModel, voxels: Voxels, rows: Ints) -> Floats:
