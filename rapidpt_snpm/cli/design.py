@@ -3,10 +3,7 @@
 import argparse
 from typing import Any
 
-from ..table import design
-from ..table.numerals import DECIMAL_MARKS
-from ..table.processing import NORMALISATIONS
-from ..table.specify import PERMUTATIONS
+from .choices import DECIMAL_MARKS, DESIGN_PERMUTATIONS, NORMALISATIONS
 
 
 def _threshold(text: str) -> float | str:
@@ -62,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--globals", metavar="COLUMN", help="global values, such as intracranial volume")
     add("--normalise", choices=NORMALISATIONS, help="use of the globals (default: proportional, with --globals)")
     add = parser.add_argument_group("the test").add_argument
-    add("--permutations", type=int, default=PERMUTATIONS, metavar="N", help="default: %(default)s")
+    add("--permutations", type=int, default=DESIGN_PERMUTATIONS, metavar="N", help="default: %(default)s")
     add("--seed", type=int, default=0, metavar="N", help="for the relabellings (default: %(default)s)")
     add("--variance-smoothing", type=float, nargs="+", metavar="MM", help="FWHM, one or three, for a pseudo-t")
     add("--cluster-threshold", type=_threshold, metavar="X", help="a P value, a statistic above 1, or 'later'")
@@ -81,6 +78,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(**options: Any) -> None:
+    from ..table import design
+
     specified = design(**options)
     print(specified)
     print(f"Wrote {specified.path}. Compute it with rapidpt-snpm run.")

@@ -2,20 +2,18 @@
 
 import argparse
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..api.glm import METHODS, glm
 from ..base.errors import InputError
 from ..base.text import Lines, as_text
-from ..engine.kernel.jit import compiling_log
-from ..engine.models.schemes import SCHEMES
-from ..linear.exchange import EXCHANGES
-from ..results.result import Result
+from .choices import EXCHANGES, GLM_METHODS, GLM_SCHEMES
 from .design import add_reading_arguments
 from .progress import ProgressDisplay
 from .run import add_running_options
-from .summary import finding_lines, method_lines
 from .tfce_options import add_tfce_options, read_tfce
+
+if TYPE_CHECKING:
+    from ..results.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --model, a table with a row a scan; with --design, a 4-D image, the scans, or a text file of them",
     )
     add("--out", required=True, metavar="DIR", help="the result folder")
-    add("--method", choices=METHODS, default=METHODS[0], help="default: %(default)s")
+    add("--method", choices=GLM_METHODS, default=GLM_METHODS[0], help="default: %(default)s")
 
     add = parser.add_argument_group("a table and a formula").add_argument
     add(
@@ -65,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--whole-blocks", action="store_true", help="shuffle blocks whole, and not the scans within them")
     add("--variance-groups", metavar="COLUMN|FILE|auto", help="groups that each get a variance of their own")
     add("--exchange", choices=EXCHANGES, default=EXCHANGES[0], help="default: %(default)s")
-    add("--scheme", choices=SCHEMES, default=SCHEMES[0], help="default: %(default)s")
+    add("--scheme", choices=GLM_SCHEMES, default=GLM_SCHEMES[0], help="default: %(default)s")
     add("--permutations", dest="n_permutations", type=int, default=10_000, metavar="N", help="default: %(default)s")
     add("--seed", type=int, default=0, metavar="N", help="default: %(default)s")
 
@@ -81,6 +79,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(source: list[str], images: list[str] | None, progress: str, quiet: bool, **options: Any) -> None:
+    from ..api.glm import glm
+    from ..engine.kernel.jit import compiling_log
+
     options["tfce"] = read_tfce(options) or False
     for name in ("mask", "surface", "areas"):
         options[name] = _one_or_several(options[name])
@@ -117,7 +118,9 @@ def _data_and_design(source: list[str], images: list[str] | None, matrix: str | 
     return _one_or_several(images), source[0]
 
 
-def _findings(results: list[Result]) -> Lines:
+def _findings(results: list["Result"]) -> Lines:
+    from .summary import finding_lines, method_lines
+
     lines: Lines = []
     for number, result in enumerate(results, 1):
         lines.append((f"Contrast {number}", str(result.name)))

@@ -2,9 +2,7 @@
 
 import argparse
 
-from ..base.arguments import as_path
-from ..paper.reproduce import EXPERIMENTS, reproduce
-from ..paper.sizes import SIZES
+from . import choices
 from .progress import ProgressDisplay
 
 
@@ -14,17 +12,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", metavar="DIR", help="the same as DIR")
     add(
         "--size",
-        choices=SIZES,
+        choices=choices.SIZES,
         default="quick",
         help="quick runs a small selection; full gives the manual's figures, and takes over ten times as long",
     )
     add("--full", dest="size", action="store_const", const="full", help="the same as --size full")
-    add("--only", choices=EXPERIMENTS, help="one experiment")
+    add("--only", choices=choices.EXPERIMENTS, help="one experiment")
     add("--threads", type=int, metavar="N")
     add("--seed", type=int, default=0, metavar="N")
 
 
 def execute(folder: str | None, out: str | None, size: str, only: str | None, threads: int | None, seed: int) -> None:
+    from ..base.arguments import as_path
+    from ..paper.reproduce import EXPERIMENTS, reproduce
+    from ..paper.sizes import SIZES
+
     home = as_path("DIR", out or folder or "reproduction")
     names = [only] if only else list(EXPERIMENTS)
     with ProgressDisplay("auto") as display:

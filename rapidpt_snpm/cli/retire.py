@@ -2,15 +2,15 @@
 
 import argparse
 
-from ..base.arguments import as_path
-from ..results.retire import retire
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the result folder")
 
 
 def execute(folder: str) -> None:
+    from ..base.arguments import as_path
+    from ..results.retire import retire
+
     home = as_path("DIR", folder)
     if removed := retire(home):
         print(f"Removed from {home}, as they described the earlier results: {', '.join(removed)}.")

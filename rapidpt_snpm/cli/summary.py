@@ -1,12 +1,16 @@
 """What a finished test prints."""
 
+import shlex
+
 import numpy as np
 
-from ..base.text import Lines
+from ..base.text import Lines, as_text
 from ..results.balanced import Balanced
 from ..results.record import ALPHA
 from ..results.result import Result
 from ..scans.surfaces.space import NO_VERTEX
+
+_BETAS_SHOWN = 6  # a paired design has one for each subject
 
 
 def method_lines(result: Result) -> Lines:
@@ -64,3 +68,21 @@ def _clusters_passing(tail: Result, name: str) -> str:
         f"of {len(table):,} {formed}, FWE {ALPHA} keeps {by_extent} by extent and {by_mass} by mass; "
         f"the largest has {largest['extent']:,.0f} {'mm²' if is_area else 'voxels'} (P = {largest['p_extent']:.3g})"
     )
+
+
+def run_summary(result: Result) -> str:
+    lines = [*method_lines(result), *finding_lines(result)]
+    threshold = result.record["cluster_threshold"]
+    if threshold is not None and not result.cluster_null:
+        lines.append(("Clusters", f"voxels above {threshold:.4f} are stored; give report a --cluster-threshold"))
+    lines.append(("Betas", _beta_line(list(result.record["betas"].values()))))
+    lines.append(("Results", f"{result.folder} ({result.record['seconds']:.1f} s)"))
+    if result.tfce:
+        command = f"rapidpt-snpm report {shlex.quote(str(result.folder))} --inference tfce"
+        lines.append(("TFCE report", f"SnPM's Inference cannot read TFCE. See it with: {command}"))
+    return as_text(lines)
+
+
+def _beta_line(names: list[str]) -> str:
+    shown = "; ".join(f"{number} = {name}" for number, name in enumerate(names[:_BETAS_SHOWN], 1))
+    return shown if len(names) <= _BETAS_SHOWN else f"{shown}; all {len(names)} are named in rapidpt.json"
