@@ -15,7 +15,7 @@ from ..api.two_sample import two_sample
 from ..base.arrays import Floats
 from ..engine.published import mean_gap
 from ..engine.pvalues import fwe_p
-from ..engine.shuffles.relabellings import shuffles
+from ..engine.shuffles.draw import shuffles
 from .simulations import Done, Row, approximate
 from .sizes import Noise, Size
 

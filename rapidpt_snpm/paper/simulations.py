@@ -13,7 +13,7 @@ from ..base.arrays import Floats
 from ..base.errors import RapidPTWarning
 from ..engine.published import largest_residual, mean_gap
 from ..engine.scale import to_correlation
-from ..engine.shuffles.relabellings import shuffles
+from ..engine.shuffles.draw import shuffles
 from ..results.result import Result
 from .metrics import kl_divergence, resampling_risk, threshold_difference
 from .naive import naive_t

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Ints, cut, pieces
 from ..base.errors import InputError
-from ..engine.shuffles.relabellings import count_orders, flips, shuffles
+from ..engine.shuffles.draw import count_orders, flips, shuffles
 from ..matfile import Value
 from ..snpm import forms
 from .cells import listed

@@ -11,7 +11,8 @@ from scipy.ndimage import gaussian_filter
 
 from rapidpt_snpm.engine.blas import one_blas_thread
 from rapidpt_snpm.engine.models.linear import LinearModel
-from rapidpt_snpm.engine.shuffles.relabellings import Relabellings, flips, shuffles
+from rapidpt_snpm.engine.shuffles.draw import flips, shuffles
+from rapidpt_snpm.engine.shuffles.relabellings import Relabellings
 from rapidpt_snpm.engine.sweeps.method import Options
 from rapidpt_snpm.runtime.compute import completed
 from rapidpt_snpm.runtime.job import Job, Test

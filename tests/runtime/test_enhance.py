@@ -11,7 +11,8 @@ from tfce_oracle import slow_tfce, tail_maxima, voxels_touching
 from rapidpt_snpm import InputError, Tfce
 from rapidpt_snpm.engine.models.linear import LinearModel
 from rapidpt_snpm.engine.models.welch import WelchModel
-from rapidpt_snpm.engine.shuffles.relabellings import Relabellings, shuffles
+from rapidpt_snpm.engine.shuffles.draw import shuffles
+from rapidpt_snpm.engine.shuffles.relabellings import Relabellings
 from rapidpt_snpm.engine.spatial.neighbourhood import Graph, Lattice, Region
 from rapidpt_snpm.runtime import job
 from rapidpt_snpm.runtime.compute import completed

@@ -41,7 +41,9 @@ class BasisSampler(Sampler):
 
     def _unit_rows(self, block: Floats, count: int) -> Floats:
         block = block[:, :count]
+        is_constant = (block == block[0]).all(axis=0)
         block -= block.mean(axis=0)
+        block[:, is_constant] = 0  # or the rounding of its mean would be scaled up into a voxel of its own
         return (block / np.maximum(np.linalg.norm(block, axis=0), _LEAST_LENGTH)).T
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array, Floats, Ints, cut, pieces
-from .draw import count_orders, flips, shuffles  # noqa: F401
 
 _ENTRIES_A_CHUNK = 2**20  # keeps the temporary arrays small
 

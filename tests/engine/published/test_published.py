@@ -106,3 +106,12 @@ def test_a_released_checkpoint_of_largest_residual_resumes_to_the_same_results(r
         # The tracker uses BLAS in float32, whose rounding differs between processors.
         np.testing.assert_allclose(result.max_t, stored["max_t"], rtol=1e-4)
         np.testing.assert_allclose(result.counts, stored["counts"], atol=1)
+
+
+def test_the_value_of_a_constant_voxel_does_not_matter_to_the_tracker():
+    data = np.random.default_rng(0).standard_normal((24, 600))
+    maxima = []
+    for constant in (0.0, 0.1):  # the mean of the second is not exactly itself
+        data[:, ::7] = constant
+        maxima.append(two_sample(data[:12], data[12:], 100, "published", shift="largest-residual").max_t)
+    np.testing.assert_array_equal(*maxima)

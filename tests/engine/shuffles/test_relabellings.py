@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from rapidpt_snpm.engine.shuffles.relabellings import flips, shuffles
+from rapidpt_snpm.engine.shuffles.draw import flips, shuffles
 
 
 @given(st.lists(st.integers(0, 3), min_size=1, max_size=6), st.integers(1, 200))
