@@ -3,7 +3,8 @@ function files = snpm_rapidpt_report(folder, varargin)
     %
     %   files = snpm_rapidpt_report(folder, 'Name', value, ...)
     %
-    %   'Inference'          'fwe' (the default), 'fdr', 'uncorrected', 'cluster', or 'tfce' if that was computed
+    %   'Inference'          'fwe' (the default), 'fdr', 'uncorrected', 'cluster', 'cluster-mass' or 'tfce'
+    %   'Contrast'           of those that rapidpt-snpm glm tested, a name or a number; by default the first
     %   'Alpha'              the level; by default 0.05
     %   'Tail'               'positive' or 'negative'
     %   'TwoSided'           true tests both tails at once
@@ -20,6 +21,7 @@ function files = snpm_rapidpt_report(folder, varargin)
     end
     folder = as_path(folder, 'The result folder');
     options.Inference = '';
+    options.Contrast = '';
     options.Alpha = [];
     options.Tail = '';
     options.Two_Sided = false;

@@ -1,4 +1,4 @@
-"""Write a small synthetic study with a planted effect, analyse it, and report on it."""
+"""Write a small synthetic study with a planted effect, analyse it with TFCE, and report on it."""
 
 import argparse
 
@@ -17,10 +17,10 @@ def execute(folder: str) -> None:
 
     home = as_path("DIR", folder)
     print(design(write_study(home), "scan", home, group="group", covariates=["age"]), end="\n\n")
-    run.execute(cfg=home)
+    run.execute(cfg=home, tfce=True)
     print()
     try:
-        report.execute(folder=home)
+        report.execute(folder=home, inference="tfce")
     except MissingExtraError as missing:
-        report.execute(folder=home, html=False)
-        print(f"\n{missing}\nThen run rapidpt-snpm report on {home}.")
+        report.execute(folder=home, inference="tfce", html=False)
+        print(f"\n{missing}\nThen run rapidpt-snpm report --inference tfce on {home}.")

@@ -1,6 +1,7 @@
 """Threshold results, ours or SnPM's, and write a table of peaks, a map and a page."""
 
 import argparse
+import sys
 from typing import Any
 
 from ..report.kinds import KINDS
@@ -11,6 +12,7 @@ from ..report.write import report
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="DIR", help="a result folder")
+    add("--contrast", metavar="NAME|NUMBER", help="of those that glm tested (default: the first)")
     add("--inference", choices=list(KINDS), help="default: fwe, or cluster with --cluster-threshold")
     add("--alpha", type=float, default=0.05, metavar="P", help="the level (default: %(default)s)")
     add("--tail", choices=list(TAILS), default="positive", help="default: %(default)s")
@@ -29,3 +31,8 @@ def execute(**options: Any) -> None:
     for path in (written.table, written.image, written.html):
         if path:
             print(f"Wrote {path}")
+    if written.other_contrasts:
+        print("These results have other contrasts. With --out, each report gets a folder of its own.")
+        print("\n".join(f"  {line}" for line in written.other_contrasts))
+    for caution in written.cautions:
+        print(f"warning: {caution}", file=sys.stderr)

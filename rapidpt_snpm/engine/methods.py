@@ -11,6 +11,11 @@ from .sweeps.rapidpt import RapidPT
 METHODS: dict[str, Method] = {"rapidpt": RapidPT(), "exact": Exact(), "published": Published()}
 
 
+def method_named(name: str) -> Method:
+    """The one that a record names, which may come from a later release."""
+    return METHODS.get(name, Method())
+
+
 def checked_options(
     method: str = Options.method,
     seed: int | None = None,

@@ -10,6 +10,7 @@ from nibabel.affines import apply_affine
 from nilearn import datasets, plotting
 
 from ..base.arrays import Ints
+from ..scans.grid import Grid
 from . import space
 from .background import Background
 from .figures import WIDTH, Picture, finite, png
@@ -73,7 +74,7 @@ def _glass_brain(found: Inference) -> Picture:
     figure = Figure(figsize=(WIDTH, _GLASS_HEIGHT))
     with warnings.catch_warnings(action="ignore"):  # nilearn warns of an empty map
         plotting.plot_glass_brain(
-            found.side.grid.image(np.nan_to_num(layer.values), outside=0),
+            Grid.image(found.side.grid, np.nan_to_num(layer.values), outside=0),  # NIfTI, whatever the scans are
             figure=figure,
             colorbar=bool(found.peaks),
             plot_abs=False,

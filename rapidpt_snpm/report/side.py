@@ -10,6 +10,7 @@ from ..base.errors import InputError
 from ..engine import pvalues
 from ..results.result import Result
 from ..results.stored import Stored
+from ..scans.arrays import Points
 from ..scans.grid import Grid
 
 TAILS = {"positive": (0,), "negative": (1,), "both": (0, 1)}  # as columns of the maxima
@@ -55,6 +56,11 @@ class Side:
         return f"|{self.name}|" if self.two_sided else self.name
 
     @property
+    def searched(self) -> str:
+        """Where a relabelling's maximum is taken."""
+        return "the image" if self.stored.family == 1 else f"any of the {self.stored.family} contrasts"
+
+    @property
     def effects(self) -> list[str]:
         return [self.stored.effects[column] for column in TAILS[self.tail]]
 
@@ -84,10 +90,16 @@ class Observed:
 
 def choose_side(stored: Stored, tail: str) -> Side:
     result = stored.result
-    assert isinstance(result.grid, Grid)
+    if isinstance(result.grid, Points):
+        raise InputError(
+            "these results are of an array without a mask, so their points lie nowhere, and have no peaks or map.\n"
+            "Give glm a 3-D mask, or take the P values from rapidpt_snpm.load()."
+        )
+    if not isinstance(result.grid, Grid):
+        raise InputError("a report shows volumes, and these results lie on a surface.\nOpen their maps in a viewer.")
     if result.is_f:
         if tail == "negative":
-            raise InputError("an F statistic has no negative tail.\nLeave --tail out.")
+            raise InputError(f"the {result.statistic} statistic has no negative tail.\nLeave --tail out.")
         tail = "positive"  # which already holds effects in every direction
     elif result.two_sided:
         if tail == "negative":
@@ -98,5 +110,10 @@ def choose_side(stored: Stored, tail: str) -> Side:
     if tail == "negative":
         tested = result.negative
     elif tail == "both" and not result.two_sided:
-        tested = replace(result, two_sided=True, counts=pvalues.doubled_counts(result.counts, result.n_permutations))
+        tested = _on_both_tails(result)
     return Side(stored=stored, grid=result.grid, tail=tail, result=tested)
+
+
+def _on_both_tails(result: Result) -> Result:
+    counts = pvalues.doubled_counts(result.counts, result.n_permutations)
+    return replace(result, two_sided=True, counts=counts, tfce=_on_both_tails(result.tfce) if result.tfce else None)

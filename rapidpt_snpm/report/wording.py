@@ -2,21 +2,14 @@
 
 import numpy as np
 
-from ..results.result import Result
+from ..base.citations import NICHOLS_2002, Statement
+from ..scans.map_grid import MapGrid
 from . import space
 from .inference import Inference
 from .phrases import coordinate, count
 from .side import Side
+from .source import OtherContrast
 
-_NICHOLS = (
-    "Nichols TE, Holmes AP (2002). Nonparametric permutation tests for functional neuroimaging: a primer with "
-    "examples. Human Brain Mapping 15, 1–25."
-)
-_RAPIDPT = (
-    "Gutierrez-Barragan F, Ithapu VK, Hinrichs C, Maumet C, Johnson SC, Nichols TE, Singh V (2017). Accelerating "
-    "permutation testing in voxel-wise analysis through subspace tracking: a new plugin for SnPM. "
-    "NeuroImage 159, 79–98."
-)
 _MOST_NAMES = 2  # of files in a row of the table; more are given as a range
 
 
@@ -52,13 +45,19 @@ def cautions(found: Inference) -> list[str]:
             "and FDR P values may be far too small: compute the results again with rapidpt-snpm run. "
             "FWE P values are not affected."
         )
-    if stored.result.method == "published":
-        notes.append("These P values are approximate: they come from the method “published”.")
+    if stored.family > 1 and not found.decision.controls_fwe:
+        notes.append("Only FWE P values are corrected across the contrasts. This threshold is for this contrast alone.")
+    notes += stored.cautions
     return notes + [text[:1].upper() + text[1:] for text in stored.result.warnings]
 
 
+def other_contrasts(others: list[OtherContrast]) -> list[str]:
+    return [f"For contrast {other.number}, “{other.name}”, add {other.options}" for other in others]
+
+
 def design_rows(side: Side) -> list[tuple[str, str]]:
-    sizes = " × ".join(f"{size:.3g}" for size in side.grid.voxel_sizes)
+    is_reversed = isinstance(side.grid, MapGrid) and side.grid.is_reversed
+    sizes = " × ".join(f"{size:.3g}" for size in side.grid.voxel_sizes[:: -1 if is_reversed else 1])
     return [
         *side.stored.design,
         ("Voxels", f"{len(side.result.t):,} of {sizes} mm"),
@@ -81,44 +80,30 @@ def methods(found: Inference) -> tuple[str, list[str]]:
     side, decision = found.side, found.decision
     stored = side.stored
     sided = ", two-sided," if side.two_sided else ", one-sided,"
-    sentences = [
+    opening = (
         f"We tested for {_quoted_effects(side)}{'' if stored.result.is_f else sided} "
         f"at {count(len(side.result.t), 'voxel')} in {stored.scans} scans "
         "with a permutation test (Nichols and Holmes, 2002), "
-        f"using {'all ' if stored.exhaustive else ''}{side.result.n_permutations:,} relabellings.",
-        f"The statistic was {stored.statistic}.",
-    ]
-    if stored.covariates:
-        sentences.append(f"The model adjusted for {stored.covariates}.")
-    computation, cited = _computation(stored.result)
-    sentences.append(computation)
-    if side.doubles_p:
-        sentences.append("Uncorrected P values were twice those of the smaller tail, and at most 1.")
-    sentences.append(f"Results were thresholded at {decision.level}{decision.source}: {decision.rule}.")
-    return " ".join(sentences), [_NICHOLS, *cited, *decision.references]
-
-
-def _computation(result: Result) -> tuple[str, list[str]]:
-    """How the null distribution was obtained, and the references for that."""
-    version = result.record.get("versions", {}).get("rapidpt-snpm", "")
-    tool = f"rapidpt-snpm {version}".strip()
-    if result.method == "snpm":
-        return "SnPM computed the statistic for every relabelling.", []
-    if result.method == "exact":
-        return f"The statistic was computed directly for every relabelling, with {tool}.", []
-    if result.method == "published":
-        return (
-            f"The null distribution was approximated with {tool}, by Algorithm 2 of Gutierrez-Barragan et al. (2017).",
-            [_RAPIDPT],
-        )
-    if result.method != "rapidpt":
-        return f"The null distribution was obtained with {tool}.", []
-    if result.audit.get("passed") is False:
-        check = "at a reduced rank that failed its audit"
-    else:
-        check = "and checked against directly computed relabellings"
-    return (
-        f"The null distribution was obtained with {tool}, by low-rank matrix completion (RapidPT; "
-        f"Gutierrez-Barragan et al., 2017) on the correlation scale, {check}.",
-        [_RAPIDPT],
+        f"using {'all ' if stored.exhaustive else ''}{side.result.n_permutations:,} relabellings."
     )
+    statements = [
+        Statement(opening, (NICHOLS_2002,)),
+        Statement(f"The statistic was {stored.statistic}."),
+        *stored.procedure,
+        Statement(decision.definition),
+        decision.computation or stored.computation,
+    ]
+    if side.doubles_p:
+        statements.append(Statement("Uncorrected P values were twice those of the smaller tail, and at most 1."))
+    elif side.two_sided:
+        statements.append(Statement("Relabellings were counted on the size of the statistic, whatever its sign."))
+    thresholded = f"Results were thresholded at {decision.level}{decision.source}: {decision.rule}."
+    statements.append(Statement(thresholded, decision.references))
+    if stored.family > 1 and decision.controls_fwe:
+        across = (
+            f"The error rate was corrected across all {stored.family} contrasts, "
+            "by taking each relabelling's maximum over all of them."
+        )
+        statements.append(Statement(across))
+    references = {reference for statement in statements for reference in statement.references}
+    return " ".join(statement.text for statement in statements if statement.text), sorted(references)

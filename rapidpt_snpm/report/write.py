@@ -1,7 +1,8 @@
 """report(): threshold a result folder, and write its table, map and page."""
 
 import csv
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 
 import nibabel
@@ -10,22 +11,22 @@ from nibabel.spatialimages import SpatialImage
 
 from ..base.arguments import PathLike, as_path, check_choice, check_flag, check_fraction, is_number, shown
 from ..base.errors import InputError, import_extra
+from ..base.text import as_cell
 from ..results.folder import locked
 from ..results.kinds import REPORT_FILES
-from ..results.manifest import design_of_results
 from ..results.result import Result
-from ..results.stored import Stored
-from ..snpm.stored import check_finished, read_folder, unchanged
+from ..scans.map_grid import MapGrid
 from . import wording
-from .background import Background, read_background
+from .background import read_background
+from .decision import Request
 from .inference import Inference, Peak, infer
-from .kinds import CLUSTER_KINDS, KINDS, Request
+from .kinds import CLUSTER_KINDS, KINDS
 from .side import TAILS, choose_side
+from .source import Source, check_contrast
 
 TABLE = "peaks.tsv"
 PAGE = "report.html"
 _PAGE_NEEDS = ("jinja2", "matplotlib", "nilearn")
-_FORMULA_STARTS = tuple("=+-@")  # a spreadsheet runs a cell that begins so
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,12 @@ class Report:
     table: Path
     image: Path
     html: Path | None
+    cautions: tuple[str, ...] = ()
+    other_contrasts: tuple[str, ...] = ()  # a line for each, which says how to get its report
 
 
 def report(
-    folder: PathLike | Result,
+    folder: PathLike | Result | Mapping[str, Result],
     inference: str | None = None,
     alpha: float = 0.05,
     tail: str = "positive",
@@ -48,16 +51,18 @@ def report(
     two_sided: bool = False,
     out: PathLike | None = None,
     background: PathLike | SpatialImage | None = None,
+    contrast: str | int | None = None,
 ) -> Report:
-    """Threshold results, ours or SnPM's, and write peaks.tsv, a thresholded NIfTI map and report.html.
+    """Threshold results, ours or SnPM's, and write peaks.tsv, a thresholded map and report.html.
 
     Parameters
     ----------
     folder
-        The result folder, its `SnPM.mat`, or what `run` returned. `result.negative` stands for the negative tail.
+        The result folder, a file in it, or what `run`, `glm` or `load` returned. `result.negative` stands for the
+        negative tail.
     inference
-        "fwe", "fdr" or "uncorrected" for voxels, or "cluster" for cluster extent with FWE control.
-        The default is "fwe", or "cluster" if `cluster_threshold` is given.
+        "fwe", "fdr" or "uncorrected" for voxels; or, with FWE control, "cluster" for cluster extent, "cluster-mass"
+        or "tfce". The default is "fwe", or "cluster" if `cluster_threshold` is given.
     alpha, tail
         The level, and "positive", "negative" or "both".
     cluster_threshold
@@ -70,44 +75,57 @@ def report(
         Where the report goes; by default the result folder. With another, the result folder is only read.
     background
         An anatomical image, or its path, to draw the slices on. It must be registered to the scans.
+    contrast
+        Of several that `glm` tested: a name, or a number from 1. The default is the first.
     """
     kind = _choose_kind(inference, cluster_threshold)
     tail = _choose_tail(tail, two_sided)
     check_fraction("alpha", alpha)
     check_flag("html", html)
+    check_contrast(contrast)
     request = Request(float(alpha), None if cluster_threshold is None else float(cluster_threshold))
-    home = _result_folder(folder)
+    source = Source.of(folder)
+    home = source.home
     target = home if out is None else as_path("out", out)
     if target.exists() and not target.is_dir():
         raise InputError(f"out must be a folder, and {target} is a file.\nChoose another with --out.")
-    check_finished(home)
+    version = source.version()
     if html:
         for module in _PAGE_NEEDS:
             import_extra(module, "report", PAGE)
 
     with locked(target) as place:
-        with unchanged(home):
-            stored = read_folder(home, with_clusters=False)
-            design = design_of_results(home)
-            if isinstance(folder, Result):
-                tail = _tail_of_result(folder, stored, tail)
-            side = choose_side(stored, tail)
-            anatomy = None if background is None else read_background(background, side.grid)
-            if anatomy and anatomy.path:
-                place.protect([anatomy.path], REPORT_FILES)
-            found = infer(side, kind, request)
-        image = f"thresholded_{'F' if stored.result.is_f else side.tail}.nii.gz"
-        with place.replacing(REPORT_FILES, design) as stage:
+        chosen = source.read(contrast)
+        if chosen.is_negated and tail != "both" and not chosen.stored.result.two_sided:
+            tail = "negative"
+        side = choose_side(chosen.stored, tail)
+        anatomy = None if background is None else read_background(background, side.grid)
+        if anatomy and anatomy.path:
+            place.protect([anatomy.path], REPORT_FILES)
+        found = infer(side, kind, request)
+        source.check_unchanged(version)
+        with place.replacing(REPORT_FILES, chosen.digest) as stage:
             _write_table(stage / TABLE, found)
-            _write_map(stage / image, found)
+            image = _write_map(stage, found)
             if html:
-                _write_page(stage / PAGE, found, image, anatomy, result_folder=None if target.samefile(home) else home)
+                from .page import render  # which needs the extra
+
+                page = render(
+                    found,
+                    thresholded=image,
+                    background=anatomy,
+                    result_folder=None if target.samefile(home) else home,
+                    others=chosen.others,
+                )
+                (stage / PAGE).write_text(page, encoding="utf-8", errors="replace")
     return Report(
         finding=wording.finding(found),
         peaks=found.peaks,
         table=target / TABLE,
         image=target / image,
         html=target / PAGE if html else None,
+        cautions=tuple(wording.cautions(found)),
+        other_contrasts=tuple(wording.other_contrasts(chosen.others)),
     )
 
 
@@ -122,9 +140,7 @@ def _choose_kind(inference: str | None, cluster_threshold: float | None) -> str:
             f"cluster_threshold must be a P value or a positive statistic, not {shown(cluster_threshold)}."
         )
     if inference not in CLUSTER_KINDS:
-        raise InputError(
-            f"cluster_threshold does not apply to {inference} inference on voxels.\nLeave one of them out."
-        )
+        raise InputError(f"cluster_threshold does not apply to {inference} inference.\nLeave one of them out.")
     return inference
 
 
@@ -136,56 +152,28 @@ def _choose_tail(tail: str, two_sided: bool) -> str:
     return "both" if two_sided else tail
 
 
-def _result_folder(given: PathLike | Result) -> Path:
-    if isinstance(given, Result):
-        if given.folder is None:
-            raise InputError(
-                "folder is a result that was computed from arrays, so it has no files to report on.\n"
-                "Use design() and run()."
-            )
-        return given.folder
-    path = as_path("folder", given)
-    if not path.exists():
-        raise InputError(f"the folder {path} does not exist, so it holds no finished results.\nGive a result folder.")
-    return path.parent if path.is_file() else path
-
-
-def _tail_of_result(given: Result, stored: Stored, tail: str) -> str:
-    """The folder's tail that a result stands for."""
-    if np.array_equal(given.t, stored.result.t):
-        return tail
-    if np.array_equal(given.t, -stored.result.t):
-        return "both" if tail == "both" else "negative"
-    raise InputError(
-        f"folder is a result whose files in {given.folder} have since been replaced by those of another analysis.\n"
-        "Run it again, into a folder of its own."
-    )
-
-
 def _write_table(path: Path, found: Inference) -> None:
+    """A column that only some kinds of inference have comes last, so that the others keep their places."""
+    usual = [field.name for field in fields(Peak) if field.default is MISSING]
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow([*(field.name for field in fields(Peak)), "effect"])
+        writer.writerow([*usual, "effect", *found.further_fields])
         for peak in found.peaks:
-            numbers = ["n/a" if value is None else f"{value:z.10g}" for value in astuple(peak)]
-            writer.writerow([*numbers, _as_cell(found.side.effect_of(peak.statistic))])
+            effect = as_cell(found.side.effect_of(peak.statistic))
+            writer.writerow([*_numbers(peak, usual), effect, *_numbers(peak, found.further_fields)])
 
 
-def _as_cell(text: str) -> str:
-    """One line, which a spreadsheet takes for text."""
-    line = " ".join(text.split())
-    return f"'{line}" if line.lstrip("\"'").startswith(_FORMULA_STARTS) else line
+def _numbers(peak: Peak, names: list[str]) -> list[str]:
+    values = [getattr(peak, name) for name in names]
+    return ["n/a" if value is None else f"{value:z.10g}" for value in values]
 
 
-def _write_map(path: Path, found: Inference) -> None:
-    surviving = np.where(found.decision.kept, found.side.result.t, 0)
-    nibabel.save(found.side.grid.image(surviving, outside=0), path)
-
-
-def _write_page(
-    path: Path, found: Inference, image: str, background: Background | None, result_folder: Path | None
-) -> None:
-    from .page import render  # which needs the extra
-
-    page = render(found, thresholded=image, background=background, result_folder=result_folder)
-    path.write_text(page, encoding="utf-8", errors="replace")
+def _write_map(folder: Path, found: Inference) -> str:
+    """In the format of the folder's other maps, or as NIfTI beside SnPM's pairs of files. Returns its name."""
+    side = found.side
+    stem = f"thresholded_{'F' if side.result.is_f else side.tail}"
+    surviving = np.where(found.decision.kept, side.result.t, 0)
+    if isinstance(side.grid, MapGrid):
+        return side.grid.save(folder, stem, surviving, outside=0, name=stem)[0].name
+    nibabel.save(side.grid.image(surviving, outside=0), folder / f"{stem}.nii.gz")
+    return f"{stem}.nii.gz"

@@ -26,4 +26,4 @@ SNPM_OWN_NAMES = (
 )
 _TFCE_NAMES = r"(snpmTFCE|lP(_FWE|_FDR)?_TFCE)[+-]\.(hdr|img|mat)|SnPM_TFCE\.mat"
 RESULT_FILES = Kind("results", rf"{SNPM_OWN_NAMES}|{_TFCE_NAMES}|{re.escape(RECORD)}", seal=SEAL)
-REPORT_FILES = Kind("report", r"report\.html|peaks\.tsv|thresholded_(positive|negative|both|F)\.nii\.gz")
+REPORT_FILES = Kind("report", r"report\.html|peaks\.tsv|thresholded_(positive|negative|both|F)\.(nii(\.gz)?|mg[hz])")

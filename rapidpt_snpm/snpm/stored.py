@@ -2,8 +2,6 @@
 
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, Floats
+from ..base.citations import Statement
 from ..base.errors import InputError
+from ..engine.methods import method_named
 from ..results.kinds import RECORD, SEAL
 from ..results.result import Result
 from ..results.stored import Stored
@@ -26,6 +26,8 @@ from .variables import Variables
 from .volume import read_volume
 
 SNPM_METHOD = "snpm"  # `Result.method` of what SnPM itself computed
+_BY_SNPM = Statement("SnPM computed the statistic for every relabelling.")
+_TFCE_REMEDY = "Compute the design with rapidpt-snpm run --tfce (in Python, tfce=True)."
 _AGAIN = "Compute the results again."
 # Continuous scans give nearly every voxel a statistic of its own. Lesion maps, where relabellings tie, do not.
 _DISTINCT_SHARE = 0.9
@@ -34,22 +36,6 @@ _DISTINCT_SHARE = 0.9
 def check_finished(folder: Path) -> None:
     if not (folder / SEAL).is_file():
         raise InputError(f"{folder} holds no finished results: {SEAL} is missing.\nCompute them with rapidpt-snpm run.")
-
-
-@contextmanager
-def unchanged(folder: Path) -> Iterator[None]:
-    """Stands in for the lock, which a reader may be unable to take: what is read within belongs to one run."""
-    before = _version(folder)
-    yield
-    if _version(folder) != before:
-        raise InputError(f"the results in {folder} were replaced while they were read.\nTry again.")
-
-
-def _version(folder: Path) -> tuple[int, int]:
-    """The seal is the first file to leave a folder and the last to arrive."""
-    check_finished(folder)
-    status = (folder / SEAL).stat()
-    return status.st_mtime_ns, status.st_size
 
 
 def read_folder(folder: Path, *, with_clusters: bool = True) -> Stored:
@@ -98,18 +84,25 @@ def read_folder(folder: Path, *, with_clusters: bool = True) -> Stored:
     clusters = StoredClusters(folder=folder, variables=variables, result=result, grid=grid)
     if with_clusters:
         result = replace(result, cluster_null=clusters.largest())
+    effects = stored_words.effects(variables, result)
+    method = method_named(result.method)
     return Stored(
         result=result,
-        effects=stored_words.effects(variables, result),
+        name=effects[0],
+        effects=effects,
         design=stored_words.design_rows(variables, result),
         scans=len(variables.elements("V")),
         statistic=stored_words.statistic(variables, result),
-        covariates=stored_words.covariates(variables),
+        procedure=stored_words.procedure(variables, result),
+        computation=_BY_SNPM if result.method == SNPM_METHOD else method.statement(record),
+        cautions=method.cautions(record),
         exhaustive=stored_words.is_exhaustive(variables),
         lacks_ties=lacks_ties,
         maps=stored_words.maps(folder, variables, result),
         maps_note=stored_words.MAPS_NOTE,
         cluster_sizes=clusters,
+        tfce_remedy=_TFCE_REMEDY,
+        follows_snpm=True,
     )
 
 

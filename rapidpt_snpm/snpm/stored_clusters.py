@@ -1,4 +1,4 @@
-"""The null distribution of cluster size, from `STCS.mat` or from `SnPM_ST.mat`."""
+"""The null distribution of cluster extent and mass, from `STCS.mat` or from `SnPM_ST.mat`."""
 
 import math
 from dataclasses import dataclass
@@ -6,20 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError
 from ..engine.pvalues import with_mirrors
 from ..engine.scale import statistic_for, t_for
 from ..engine.spatial.thresholded import ClusterNull
 from ..matfile import read_columns, read_mat
 from ..results.result import Result
-from ..results.stored import ClusterSizes
+from ..results.stored import SAME_THRESHOLD, ClusterSizes, Measure
 from ..scans.grid import Grid
 from . import stcs
 from .design import LATER
 from .variables import Variables
 
-_SAME = 1e-4  # a threshold this near the stored one is the stored one, as in SnPM
 _SAME_BASE = 1e-6  # relative; SPM finds an inverse t to about this precision
 _VOXEL_BITS = 32  # a key is (row of the null distribution) × 2³² + voxel
 _VOXEL_MASK = 2**_VOXEL_BITS - 1
@@ -46,7 +45,7 @@ class StoredClusters:
     result: Result
     grid: Grid
 
-    def __call__(self, tails: tuple[int, ...], threshold: float | None) -> ClusterSizes:
+    def __call__(self, tails: tuple[int, ...], threshold: float | None, measure: Measure = "extent") -> ClusterSizes:
         if not self.variables.flag("bST"):
             raise InputError(
                 f"the design in {self.folder} collected no cluster statistics.\n"
@@ -54,12 +53,13 @@ class StoredClusters:
             )
         if self.variables.number("pU_ST_Ut") == LATER:
             height, p = self._threshold_set_later(threshold, len(tails))
-            by_tail = [self._from_voxels(tail, height) for tail in tails]
+            by_tail = [self._from_voxels(tail, height, measure) for tail in tails]
         else:
             height, p = self._threshold_of_design(threshold, len(tails))
-            by_tail = self._from_stcs(tails)
+            by_tail = self._from_stcs(tails) if measure == "extent" else self._masses_from_stcs(tails)
         largest, sizes = zip(*by_tail, strict=True)
-        return ClusterSizes(threshold=height, p=p, largest=np.max(largest, axis=0), sizes=np.concatenate(sizes))
+        every = np.concatenate(sizes) if measure == "extent" else None  # STCS.mat need not hold every mass
+        return ClusterSizes(threshold=height, p=p, largest=np.max(largest, axis=0), sizes=every)
 
     def largest(self) -> ClusterNull | None:
         """Each relabelling's largest extent and mass. None unless the design set a threshold and they are stored."""
@@ -127,7 +127,7 @@ class StoredClusters:
         stored = self.variables.number("ST_Ut")
         specified = self.variables.number("pU_ST_Ut")
         p = specified * sides if specified * sides < 1 else None
-        if given is not None and abs(self._as_statistic(given, sides) - stored) > _SAME:
+        if given is not None and abs(self._as_statistic(given, sides) - stored) > SAME_THRESHOLD:
             as_p = f", which is a {'two' if sides == 2 else 'one'}-sided P of {p:g}" if p else ""
             raise InputError(
                 f"this design already set its cluster threshold, at {self.result.statistic} > {stored:.4f}{as_p}.\n"
@@ -143,13 +143,13 @@ class StoredClusters:
             )
         stored = self.variables.number("ST_Ut")
         wanted = self._as_statistic(given, sides)
-        if wanted < stored - _SAME:
+        if wanted < stored - SAME_THRESHOLD:
             raise InputError(
                 f"only voxels with {self.result.statistic} above {stored:.4f} were stored, "
                 f"so clusters cannot be formed at {wanted:.4f}.\n"
                 "Give a stricter --cluster-threshold (cluster_threshold)."
             )
-        height = stored if wanted <= stored + _SAME else wanted
+        height = stored if wanted <= stored + SAME_THRESHOLD else wanted
         return height, (given if given < 1 else None)
 
     def _from_stcs(self, tails: tuple[int, ...]) -> list[_Sizes]:
@@ -164,34 +164,56 @@ class StoredClusters:
             by_tail.append((largest[:, tail], np.concatenate(sizes)))
         return by_tail
 
-    def _from_voxels(self, tail: int, threshold: float) -> _Sizes:
-        keys = np.sort(self._read_keys(tail, threshold))
+    def _masses_from_stcs(self, tails: tuple[int, ...]) -> list[_Sizes]:
+        null = self.largest()
+        if null is None:
+            raise InputError(
+                f"{self.folder / 'STCS.mat'} is missing, or does not hold the clusters' masses.\n"
+                "Use --inference cluster, or specify the design again with its cluster threshold left for later."
+            )
+        return [(null.masses[:, tail], np.empty(0)) for tail in tails]
+
+    def _from_voxels(self, tail: int, threshold: float, measure: Measure) -> _Sizes:
+        keys, values = self._read_voxels(tail, threshold, with_values=measure == "mass")
         # Pieces begin where a relabelling does, so that no cluster is cut.
         first_keys = keys[_LABELLED_AT_ONCE::_LABELLED_AT_ONCE] & ~_VOXEL_MASK
+        starts = np.unique(np.searchsorted(keys, first_keys))
         lattice = self.grid.neighbourhood()
         largest = np.zeros(self.result.n_permutations)
         sizes = [np.empty(0)]
-        for piece in np.split(keys, np.unique(np.searchsorted(keys, first_keys))):
+        for piece, heights in zip(np.split(keys, starts), np.split(values, starts), strict=True):
             clusters = lattice.clusters(piece & _VOXEL_MASK, np.zeros(len(piece)), piece >> _VOXEL_BITS)
-            np.maximum.at(largest, clusters.images, clusters.sizes)
-            sizes.append(clusters.sizes.astype(float))
+            sizes.append(clusters.total(heights - threshold) if measure == "mass" else clusters.sizes.astype(float))
+            np.maximum.at(largest, clusters.images, sizes[-1])
         return largest, np.concatenate(sizes)
 
-    def _read_keys(self, tail: int, threshold: float) -> Ints:
-        """A key for every stored voxel of one tail that is above the threshold."""
+    def _read_voxels(self, tail: int, threshold: float, *, with_values: bool) -> tuple[Ints, Floats]:
+        """The sorted keys of one tail's stored voxels above the threshold and, if they are wanted, their statistics."""
         path = self.folder / "SnPM_ST.mat"
         keys = [np.empty(0, np.int64)]
+        values = [np.empty(0)]
         try:
             for entries in read_columns(path, _READ_AT_ONCE):
-                keys.append(self._keys_of(entries[entries[:, 3] > threshold], tail))
+                above = entries[entries[:, 3] > threshold]
+                found, in_tail = self._keys_of(above, tail)
+                keys.append(found[in_tail])
+                if with_values:
+                    values.append(above[in_tail, 3])
         except (OSError, ValueError, LookupError) as error:
             raise InputError(
                 f"{path} is missing, damaged or from another analysis.\n{self.variables.remedy}"
             ) from error
-        return np.concatenate(keys)
+        joined = np.concatenate(keys)
+        if not with_values:
+            return np.sort(joined), np.empty(0)
+        order = np.argsort(joined)
+        return joined[order], np.concatenate(values)[order]
 
-    def _keys_of(self, entries: Floats, tail: int) -> Ints:
-        """An entry is x, y, z, the statistic, and the relabelling's number from 1, negated for the negative tail."""
+    def _keys_of(self, entries: Floats, tail: int) -> tuple[Ints, Bools]:
+        """Each entry's key, and whether it belongs to the tail.
+
+        An entry is x, y, z, the statistic, and the relabelling's number from 1, negated for the negative tail.
+        """
         relabellings = self.result.n_permutations
         numbers = entries[:, 4]
         rows = np.abs(numbers).astype(np.int64) - 1
@@ -201,6 +223,6 @@ class StoredClusters:
             raise ValueError("a stored voxel is not of this analysis")
         in_tail = (numbers < 0) == tail
         if not self.variables.flag("bhPerms"):
-            return ((rows << _VOXEL_BITS) + voxels)[in_tail]
+            return (rows << _VOXEL_BITS) + voxels, in_tail
         # A relabelling's other tail is this tail of its mirror image.
-        return (np.where(in_tail, rows, relabellings - 1 - rows) << _VOXEL_BITS) + voxels
+        return (np.where(in_tail, rows, relabellings - 1 - rows) << _VOXEL_BITS) + voxels, np.ones(len(rows), bool)

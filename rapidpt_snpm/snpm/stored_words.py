@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.citations import Statement
+from ..engine.models.schemes import FREEDMAN_LANE
 from ..results.result import Result
-from ..results.stored import MapFiles
+from ..results.stored import MapFiles, scheme_statement
 from .betas import named_betas
 from .design import TABLE_MARK
 from .variables import Variables
@@ -32,8 +34,13 @@ def effects(variables: Variables, result: Result) -> tuple[str, ...]:
     return named if len(named) == len(unnamed) else unnamed
 
 
-def covariates(variables: Variables) -> str:
-    return dict(_table_rows(variables)).get("Covariates", "")
+def procedure(variables: Variables, result: Result) -> list[Statement]:
+    statements = []
+    if covariates := dict(_table_rows(variables)).get("Covariates"):
+        statements.append(Statement(f"The model adjusted for {covariates}."))
+    if result.record.get("scheme") == FREEDMAN_LANE:
+        statements.append(scheme_statement(FREEDMAN_LANE))
+    return statements
 
 
 def is_exhaustive(variables: Variables) -> bool:
@@ -42,6 +49,8 @@ def is_exhaustive(variables: Variables) -> bool:
 
 def design_rows(variables: Variables, result: Result) -> list[tuple[str, str]]:
     rows = _table_rows(variables) or _snpm_rows(variables, result)
+    if result.record.get("scheme") == FREEDMAN_LANE:
+        rows.append(("Scheme", "Freedman-Lane"))
     return [(label, text) for label, text in rows if text]
 
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from ...base.citations import GUTIERREZ_2017, Statement
 from ..models.model import Model
-from ..sweeps.method import Method, Options, Prepared, Problem, Revision
+from ..sweeps.method import Method, Options, Prepared, Problem, Revision, tool_of
 from . import mean_gap, sweep
 
 NOT_FOR_INFERENCE = (
@@ -24,6 +25,16 @@ class Published(Method):
 
     def bytes_needed(self, options: Options, scans: int, voxels: int) -> int:
         return sweep.memory_needed(scans, voxels, options.rank)
+
+    def statement(self, record: dict[str, Any]) -> Statement:
+        if record.get("parameters", {}).get("shift") == mean_gap.NAME:
+            how = "as in the authors' toolbox for RapidPT (Gutierrez-Barragan et al., 2017)"
+        else:
+            how = "by Algorithm 2 of Gutierrez-Barragan et al. (2017)"
+        return Statement(f"The null distribution was approximated with {tool_of(record)}, {how}.", (GUTIERREZ_2017,))
+
+    def cautions(self, record: dict[str, Any]) -> list[str]:
+        return ["These P values are approximate: they come from the method “published”."]
 
     def prepare(self, options: Options, problem: Problem) -> Prepared:
         trained = sweep.train(

@@ -1,9 +1,12 @@
 """The method "exact": every statistic, by the fastest sweep that gives it."""
 
+from typing import Any
+
+from ...base.citations import Statement
 from ..models.correlation import CorrelationModel
 from ..tally import Sweep
 from .direct import DirectSweep
-from .method import Method, Options, Prepared, Problem
+from .method import Method, Options, Prepared, Problem, tool_of
 from .screened import ScreenedSweep
 
 
@@ -16,5 +19,8 @@ def exact_sweep(problem: Problem) -> Sweep:
 
 
 class Exact(Method):
+    def statement(self, record: dict[str, Any]) -> Statement:
+        return Statement(f"The statistic was computed directly for every relabelling, with {tool_of(record)}.")
+
     def prepare(self, options: Options, problem: Problem) -> Prepared:
         return Prepared("exact", "requested", exact_sweep(problem))

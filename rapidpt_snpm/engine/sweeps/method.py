@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ...base.citations import Statement
 from ..models.model import Model
 from ..tally import Sweep
 from ..workers import Workers
@@ -76,3 +77,17 @@ class Method:
     def prepare(self, options: Options, problem: Problem) -> Prepared:
         """Train, if the method needs it."""
         raise NotImplementedError
+
+    def statement(self, record: dict[str, Any]) -> Statement:
+        """For a methods paragraph: how a run obtained its null distribution. Its record may lack any entry."""
+        return Statement(f"The null distribution was obtained with {tool_of(record)}.")
+
+    def cautions(self, record: dict[str, Any]) -> list[str]:
+        """What a reader of that run's P values must know."""
+        return []
+
+
+def tool_of(record: dict[str, Any]) -> str:
+    """Our name, with the version that wrote a record."""
+    version = record.get("versions", {}).get("rapidpt-snpm", "")
+    return f"rapidpt-snpm {version}".strip()

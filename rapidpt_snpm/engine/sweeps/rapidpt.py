@@ -1,13 +1,27 @@
 """The method "rapidpt": completion where it applies and helps, and otherwise the exact sweep."""
 
+from typing import Any
+
+from ...base.citations import GUTIERREZ_2017, Statement
 from ..models.correlation import CorrelationModel
 from . import completion
 from .exact import exact_sweep
-from .method import Method, Options, Prepared, Problem
+from .method import Method, Options, Prepared, Problem, tool_of
 from .screened import ScreenedSweep
 
 
 class RapidPT(Method):
+    def statement(self, record: dict[str, Any]) -> Statement:
+        if record.get("audit", {}).get("passed") is False:
+            check = "at a reduced rank that failed its audit"
+        else:
+            check = "and checked against directly computed relabellings"
+        return Statement(
+            f"The null distribution was obtained with {tool_of(record)}, by low-rank matrix completion (RapidPT; "
+            f"Gutierrez-Barragan et al., 2017) on the correlation scale, {check}.",
+            (GUTIERREZ_2017,),
+        )
+
     def prepare(self, options: Options, problem: Problem) -> Prepared:
         model, workers = problem.model, problem.workers
 
