@@ -5,16 +5,19 @@ are handed over when a round ends, so their memory does not grow with the number
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.arrays import Array, Bools, Floats, cut, pieces
+from ..base.arrays import Bools, Floats, cut, pieces
 from .models.model import Model
-from .tally import PEAK, Part, Sweep, Tally
+from .rounds import Batch, as_run, batches
+from .tally import Part, Sweep, Tally
 from .voxels import Voxels
 from .workers import Workers, in_order
+
+OnRound = Callable[[Iterable[Batch]], None]
 
 
 @dataclass
@@ -27,9 +30,8 @@ class State:
 
     @property
     def share_done(self) -> float:
-        return (self.round.start + len(self.round) * np.count_nonzero(self.done) / len(self.done)) / len(
-            self.tally.rows
-        )
+        of_round = len(self.round) * np.count_nonzero(self.done) / len(self.done)
+        return (self.round.start + of_round) / len(self.tally.rows)
 
 
 @dataclass(frozen=True)
@@ -45,41 +47,42 @@ class Task:
 
 def start(task: Task) -> State:
     """The state in which the observed labelling, and nothing else, is tallied."""
-    rows, span = range(len(task.model.relabellings)), range(len(task.observed))
-    tally = Tally.empty(rows, span)
-    part = Part(range(1), span, task.observed, tally.maxima[:1], task.thresholds)
+    span = range(len(task.observed))
+    tally = Tally.empty(range(len(task.model.relabellings)), span)
+    part = Part(rows=range(1), span=span, observed=task.observed, floor=tally.maxima[:1], thresholds=task.thresholds)
     tally.add_images(task.observed[None], np.zeros(1, int), span, part, task.model)
-    return State(tally, range(1), np.ones(len(span), bool))
+    return State(tally, round=part.rows, done=np.ones(len(span), bool))
 
 
 def advance(
     task: Task,
     state: State,
     workers: Workers,
-    on_round: Callable[[Array], None] | None = None,
+    on_round: OnRound | None = None,
     on_part: Callable[[State], None] | None = None,
 ) -> None:
-    """Finish the task. `on_round` gets each round's suprathreshold voxels, sorted by key."""
-
-    def close_round() -> None:
-        if len(state.round) and state.done.all():
-            above = np.concatenate([np.empty(0, PEAK), *state.tally.above])
-            state.tally.above = []
-            if on_round:
-                above = above[np.argsort(above["key"])]
-                on_round(above)
-            state.round = range(state.round.stop, state.round.stop)
-            state.done[:] = False
-
-    close_round()
+    """Finish the task. `on_round` gets each round's suprathreshold voxels."""
+    _make_one_run(state.tally, state.round)
+    _close_round_if_done(state, on_round)
     sweep = workers.lend(task.sweep)
     calls = (workers.submit(_tally, part.span, sweep, part) for part in _parts(task, state, workers.shares))
     for tally in in_order(workers, calls):
         state.tally.merge(tally)
-        state.round, state.done[cut(tally.span)] = tally.rows, True
-        close_round()
+        state.round = tally.rows
+        state.done[cut(tally.span)] = True
+        _close_round_if_done(state, on_round)
         if on_part:
             on_part(state)
+
+
+def _close_round_if_done(state: State, on_round: OnRound | None) -> None:
+    if not (state.round and state.done.all()):
+        return
+    if on_round:
+        on_round(batches(state.tally.above, state.round))
+    state.tally.above = []
+    state.round = range(state.round.stop, state.round.stop)
+    state.done[:] = False
 
 
 def split(shares: list[range], size: int) -> list[range]:
@@ -89,18 +92,26 @@ def split(shares: list[range], size: int) -> list[range]:
 
 
 def _parts(task: Task, state: State, shares: list[range]) -> Iterator[Part]:
-    total, longest = len(state.tally.rows), max(map(len, shares))
-    height, _ = task.sweep.part_shape(min(task.most_rows, total), longest)
-    rounds = itertools.chain(
-        [(state.round, _unfinished(shares, state.done))] if state.round else [],
-        ((rows, shares) for rows in pieces(range(state.round.stop, total), height)),
-    )
-    for rows, spans in rounds:
-        for span in split(spans, task.sweep.part_shape(len(rows), longest)[1]):
-            yield Part(rows, span, task.observed[cut(span)], state.tally.maxima[cut(rows)], task.thresholds)
+    """The rest of the current round, and then the later rounds."""
+    total = len(state.tally.rows)
+    longest_share = max(map(len, shares))
+    height, _ = task.sweep.part_shape(min(task.most_rows, total), longest_share)
+    current = [(state.round, _unfinished(shares, state.done))] if state.round else []
+    later = ((rows, shares) for rows in pieces(range(state.round.stop, total), height))
+    for rows, spans in itertools.chain(current, later):
+        _, width = task.sweep.part_shape(len(rows), longest_share)
+        for span in split(spans, width):
+            yield Part(
+                rows=rows,
+                span=span,
+                observed=task.observed[cut(span)],
+                floor=state.tally.maxima[cut(rows)],
+                thresholds=task.thresholds,
+            )
 
 
 def _unfinished(shares: list[range], done: Bools) -> list[range]:
+    """The stretches of voxels that are not done."""
     spans = []
     for share in shares:
         edges = share.start + np.flatnonzero(np.diff(done[cut(share)], prepend=True, append=True))
@@ -109,4 +120,11 @@ def _unfinished(shares: list[range], done: Bools) -> list[range]:
 
 
 def _tally(voxels: Voxels, sweep: Sweep, part: Part) -> Tally:
-    return sweep.tally(voxels, part)
+    tally = sweep.tally(voxels, part)
+    _make_one_run(tally, part.rows)
+    return tally
+
+
+def _make_one_run(tally: Tally, rows: range) -> None:
+    if any(map(len, tally.above)):
+        tally.above = [as_run(tally.above, rows)]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -22,23 +23,31 @@ _NAME_BYTES = 64  # of a field, with its closing zero
 _CHUNK = 2**20  # numbers converted at a time
 _HEAD = b"MATLAB 5.0 MAT-file, written by rapidpt-snpm".ljust(116) + bytes(8) + b"\0\1IM"
 _STORED = {"int8": mat5.INT8, "uint8": mat5.UINT8, "int16": mat5.INT16, "bool": mat5.UINT8}
+_Pair = tuple[Any, Any]  # of 32-bit words, each a number or an array of them
 _Encoded = tuple[int, Iterable[Any]]  # a size in bytes, and buffers that add up to it
 
 
-@dataclass(frozen=True)
-class StreamedCell:
-    """A cell whose items come already encoded, from `vectors` or `cells`, in column order."""
+@dataclass(frozen=True, eq=False)
+class UnwrittenCell:
+    """A cell whose items are left out, to be filled in from `vectors` or `cells`, in column order."""
 
     shape: Shape
     size: int  # bytes
-    chunks: Iterable[Array]
 
 
-def write_mat(path: Path, variables: dict[str, Value]) -> None:
+def write_mat(path: Path, variables: dict[str, Value]) -> dict[UnwrittenCell, int]:
+    """Returns where in the file the items of each unwritten cell belong."""
+    gaps = {}
     with path.open("wb") as file:
         file.write(_HEAD)
         for name, value in variables.items():
-            file.writelines(_matrix(value, name)[1])
+            for buffer in _matrix(value, name)[1]:
+                if isinstance(buffer, UnwrittenCell):
+                    gaps[buffer] = file.tell()
+                    file.seek(buffer.size, os.SEEK_CUR)
+                else:
+                    file.write(buffer)
+    return gaps
 
 
 def matrix_start(name: str, shape: Shape) -> bytes:
@@ -50,9 +59,8 @@ def matrix_start(name: str, shape: Shape) -> bytes:
 
 def vectors(values: Floats, lengths: Ints, *, rows: bool = False) -> Array:
     """Consecutive runs of `values`, each encoded as a column or row vector. An empty run is []."""
-    heads = _heads(mat5.DOUBLE_CLASS, lengths, VECTOR_BYTES + 8 * lengths, rows=rows)
-    data = np.column_stack([np.full(len(lengths), mat5.DOUBLE), 8 * lengths])
-    return _interleave(np.hstack([heads, data]), np.ascontiguousarray(values, "<f8").view("<u8"), lengths)
+    heads = [*_heads(mat5.DOUBLE_CLASS, lengths, VECTOR_BYTES + 8 * lengths, rows=rows), (mat5.DOUBLE, 8 * lengths)]
+    return _interleave(heads, np.ascontiguousarray(values, "<f8").view("<i8"), lengths)
 
 
 def cells(items: Array, counts: Ints, sizes: Ints) -> Array:
@@ -60,24 +68,25 @@ def cells(items: Array, counts: Ints, sizes: Ints) -> Array:
     return _interleave(_heads(mat5.CELL_CLASS, counts, CELL_BYTES + sizes, rows=False), items, sizes // 8)
 
 
-def _heads(form: int, lengths: Ints, sizes: Ints, *, rows: bool) -> Array:
+def _heads(form: int, lengths: Ints, sizes: Ints, *, rows: bool) -> list[_Pair]:
     """The 32-bit words that start each of many nameless vectors or cells."""
-    height, width = (lengths > 0, lengths) if rows else (lengths, lengths > 0)
-    tag = [mat5.MATRIX, sizes - 8]
-    flags = [mat5.UINT32, 8, form, 0]
-    shape = [mat5.INT32, 8, height, width]
-    name = [mat5.INT8, 0]
-    words: list[Any] = [*tag, *flags, *shape, *name]
-    return np.column_stack(np.broadcast_arrays(*words))
+    tag = (mat5.MATRIX, sizes - 8)
+    flags = [(mat5.UINT32, 8), (form, 0)]
+    shape = [(mat5.INT32, 8), (lengths > 0, lengths) if rows else (lengths, lengths > 0)]
+    name = (mat5.INT8, 0)
+    return [tag, *flags, *shape, name]
 
 
-def _interleave(heads: Array, words: Array, lengths: Ints) -> Array:
-    width = heads.shape[1] // 2
-    runs = np.column_stack([np.full(len(lengths), width), lengths]).ravel()
-    is_head = np.repeat(np.tile([True, False], len(lengths)), runs)
-    out = np.empty(len(is_head), "<u8")
-    out[is_head] = heads.astype("<u4").view("<u8").ravel()
-    out[~is_head] = words
+def _interleave(heads: list[_Pair], words: Array, lengths: Ints) -> Array:
+    """Put a head before each run of 64-bit words."""
+    with_heads = lengths + len(heads)
+    starts = np.cumsum(with_heads) - with_heads
+    out = np.empty(len(heads) * len(lengths) + len(words), "<i8")
+    is_body = np.ones(len(out), bool)
+    for place, (low, high) in enumerate(heads):
+        out[place:][starts] = low + (np.asarray(high, np.int64) << 32)
+        is_body[place:][starts] = False
+    out[is_body] = words
     return out
 
 
@@ -114,8 +123,8 @@ def _check(size: int, name: str = "") -> None:
 
 
 def _contents(value: Value) -> tuple[int, Shape, _Encoded]:
-    if isinstance(value, StreamedCell):
-        return mat5.CELL_CLASS, value.shape, (value.size, value.chunks)
+    if isinstance(value, UnwrittenCell):
+        return mat5.CELL_CLASS, value.shape, (value.size, [value])
     if isinstance(value, Struct):
         names = b"".join(name.encode()[: _NAME_BYTES - 1].ljust(_NAME_BYTES, b"\0") for name in value.fields)
         head = struct.pack("<HHI", mat5.INT32, 4, _NAME_BYTES) + _tagged(mat5.INT8, names)

@@ -25,10 +25,11 @@ _A_POINT_OF_A_THRESHOLDED_IMAGE = 12
 _A_POINT_WITH_ENHANCEMENT = 250  # the neighbourhood, and the observed map with its counts and P values
 _AN_ENHANCING_THREADS_POINT_OF_A_SCAN = 14  # the box around the mask
 _AN_ENHANCING_THREADS_POINT = 50  # beside the enhancement's own: the tallies that are under way
-_AN_ENTRY = 170  # a suprathreshold point, while its round is sorted and clustered
+_AN_ENTRY = 40  # a suprathreshold point, and its copy while it is sorted or saved
+_A_CLUSTERING_THREAD = 15e6  # the batches that it measures, and their records
 
 _MOST_PART_ROWS = 2**18  # relabellings that any sweep gives a thread at once
-_FEWEST_ENTRIES, _MOST_ENTRIES = 2**18, 2**22  # in a round; longer rounds save no more time
+_FEWEST_ENTRIES, _MOST_ENTRIES = 2**19, 2**24  # in a round; longer rounds save little more time
 _FEWEST_IMAGES, _MOST_IMAGES = 2, 96  # in a batch; likewise
 _USABLE_SHARE = 0.9  # of the free memory, so that the system keeps some
 # Longer batches and rounds save more time than keeping the scans in memory does, so they get most of what is spare.
@@ -109,6 +110,7 @@ def _needs(job: Job, points: int) -> _Needs:
         an_image = max(an_image, _A_POINT_OF_AN_IMAGE * points)
     if has_clusters:
         fixed += _A_POINT_WITH_CLUSTERS * points
+        a_thread += _A_CLUSTERING_THREAD
         an_entry = _AN_ENTRY
     return _Needs(
         fixed=fixed + an_entry * _FEWEST_ENTRIES,

@@ -5,12 +5,13 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from ..base.arrays import Array, Floats
+from ..base.arrays import Floats
 from ..engine import schedule
 from ..engine.observed import Observed, observe
 from ..engine.spatial.smoothed import SmoothedSweep
@@ -22,6 +23,7 @@ from .enhance import cost_of, with_enhancement
 from .estimates import Estimates
 from .job import Job, Test
 from .local import this_machine
+from .measure import measure_round
 from .passes import Passes
 from .remote import dask_cluster
 from .settings import Settings
@@ -80,11 +82,11 @@ def _compute(job: Job, test: Test, site: Site, passes: Passes, scratch: ExitStac
     clusters = test.keep.clusters(site.space, observed.t) if test.keep.clusters else None
     threshold = clusters.threshold if clusters else Threshold.none()
     ledgers = _ledgers(clusters, passes, scratch) if clusters else []
-
-    def on_round(above: Array) -> None:
-        if clusters and len(above):
-            for ledger, records in zip(ledgers, clusters.measure(above), strict=True):
-                ledger.append(records)
+    on_round = None
+    if clusters:
+        on_round = partial(
+            measure_round, statistic=clusters, ledgers=ledgers, workers=site.workers, threads=site.plan.threads
+        )
 
     smoothed = SmoothedSweep(model, site.smoother, site.plan.images) if site.smoother else None
     method = job.method.prepare(job.options, Problem(site.workers, model, smoothed))

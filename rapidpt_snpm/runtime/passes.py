@@ -1,10 +1,9 @@
 """A job is a few passes over the relabellings, one after another. Each has a checkpoint of its own."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..base.arrays import Array
 from ..base.errors import log
 from ..engine import schedule
 from ..engine.sweeps.method import Revision
@@ -38,7 +37,7 @@ class Passes:
         *,
         revision: Revision | None = None,
         spools: Sequence[Spool] = (),
-        on_round: Callable[[Array], None] | None = None,
+        on_round: schedule.OnRound | None = None,
     ) -> None:
         """Take the next pass from a fresh state to its end. `facts` are all that its results depend on."""
         checkpoint = self._checkpoint(facts, revision, spools)

@@ -15,7 +15,7 @@ from ..runtime.spool import Spool
 from ..scans.grid import Grid
 from . import stcs
 from .design import LATER, Design
-from .thresholds import Storage, cluster_threshold, gaussianise
+from .thresholds import Gaussianiser, Storage, cluster_threshold
 
 _ST_ROWS = 5  # x, y, z, the statistic, and the relabelling's number with the tail's sign
 _ST_COLUMN = np.dtype([("values", "<f8", _ST_ROWS)])
@@ -81,20 +81,22 @@ class ThresholdNow(ClusterFiles):
         given = design.cluster_threshold or 0
         # What SnPM subtracts from a cluster's mean: for a P value an inverse t, even for F and pseudo-t.
         self.base = t_for(given, design.model.df) if given < 1 else given
+        self.gaussianise = Gaussianiser(design.model.df)
+        self.base_z = self.gaussianise.exactly(np.array(self.base))
 
     def measure(self, above: Array) -> Sequence[Array]:
-        df = self.design.model.df
         values = self._statistic(above["value"])
         clusters = self.neighbourhood.clusters(voxels_of(above), values, images_of(above))
-        cluster_of_peak = clusters.labels[clusters.is_peak]
-        peaks = values[clusters.is_peak][np.argsort(cluster_of_peak, kind="stable")]
+        peak_places = np.flatnonzero(clusters.is_peak)
+        cluster_of_peak = clusters.labels[peak_places]
+        peaks = values[peak_places[np.argsort(cluster_of_peak, kind="stable")]]
         records = np.empty(len(clusters.sizes), stcs.CLUSTER)
         records["image"] = clusters.images
         records["size"] = clusters.sizes
         records["peaks"] = np.bincount(cluster_of_peak)
         records["top"] = np.maximum.reduceat(peaks, np.cumsum(records["peaks"]) - records["peaks"])
         records["excess"] = clusters.mean(values) - self.base
-        records["excess_z"] = clusters.mean(gaussianise(values, df)) - gaussianise(np.array(self.base), df)
+        records["excess_z"] = clusters.mean(self.gaussianise(values)) - self.base_z
         return [records, peaks]
 
     def null(self, ledgers: Sequence[Ledger]) -> ClusterNull:

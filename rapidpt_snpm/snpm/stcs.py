@@ -6,10 +6,11 @@ An image is 2 × relabelling + tail. Each cell has a row a relabelling and a col
 import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Floats, cut, pieces
+from ..base.arrays import Array, Floats, Ints, cut, pieces
 from ..base.errors import InputError
 from ..engine.pvalues import with_mirrors
 from ..engine.shuffles.relabellings import Relabellings
@@ -20,94 +21,142 @@ from ..runtime.spool import Spool
 CLUSTER = np.dtype(
     [("image", "<i4"), ("size", "<i4"), ("peaks", "<i4"), ("top", "<f8"), ("excess", "<f8"), ("excess_z", "<f8")]
 )
+_PEAK = np.dtype("<f8")
 _MEASURES: dict[str, Callable[[Array], Floats]] = {
-    "nLMxT": lambda c: c["peaks"],
-    "K": lambda c: c["size"],
-    "MxT": lambda c: c["top"],
-    "AvgT": lambda c: c["excess"],
-    "CMssT": lambda c: c["excess"] * c["size"],
-    "AvgZ": lambda c: c["excess_z"],
-    "CMssZ": lambda c: c["excess_z"] * c["size"],
+    "nLMxT": lambda clusters: clusters["peaks"],
+    "K": lambda clusters: clusters["size"],
+    "MxT": lambda clusters: clusters["top"],
+    "AvgT": lambda clusters: clusters["excess"],
+    "CMssT": lambda clusters: clusters["excess"] * clusters["size"],
+    "AvgZ": lambda clusters: clusters["excess_z"],
+    "CMssZ": lambda clusters: clusters["excess_z"] * clusters["size"],
 }
+_PEAKS_FIELD = "LMxT"  # its items are cells, with a row of local maxima for each cluster
+_WITH_MAXIMA = ("K", "AvgT", "CMssT", "AvgZ", "CMssZ")
 _FIELDS = "nPerm LMxT nLMxT K MxT MxK C AvgT CMssT MxAvgT MxCMssT AvgZ CMssZ MxAvgZ MxCMssZ"
 DISPENSABLE = ("LMxT", "nLMxT", "AvgZ", "CMssZ", "AvgT", "CMssT", "MxT")  # Inference reads none of them
-_CHUNK = 2**17  # clusters and relabellings handled at a time
+_CHUNK = 2**16  # clusters and relabellings handled at a time
+_NUMBER_BYTES = 8
 _TABLE_BYTES_A_ROW = 96  # six tables, of two tails in float64
 _OTHER_BYTES = 2**13  # ample for the names and headers
 
 
+class _Stretch(NamedTuple):
+    """One tail of every relabelling, as it lies in a cell."""
+
+    tail: int
+    backwards: bool = False
+
+
+def _stretches(*, tails: int, mirrored: bool) -> list[_Stretch]:
+    """In column order. With mirror images, each column goes on with the other tail, backwards."""
+    if mirrored:
+        return [_Stretch(0), _Stretch(1, backwards=True), _Stretch(1), _Stretch(0, backwards=True)]
+    return [_Stretch(tail) for tail in range(tails)]
+
+
 class _Spooled:
+    """What the spools hold. Its tables are (relabellings, 2)."""
+
     def __init__(self, clusters: Spool, peaks: Spool, rows: int) -> None:
         self.clusters = clusters
         self.peaks = peaks
-        self.counts = np.zeros(2 * rows, np.int64)  # of clusters, by image
-        self.peak_counts = np.zeros(2 * rows, np.int64)
-        self.maxima = {name: np.full(2 * rows, -np.inf) for name in ("K", "AvgT", "CMssT", "AvgZ", "CMssZ")}
+        self.counts = np.zeros((rows, 2), np.int64)  # of clusters
+        self.peak_counts = np.zeros((rows, 2), np.int64)
+        self.maxima = {name: np.full((rows, 2), -np.inf) for name in _WITH_MAXIMA}
         for some in pieces(range(clusters.size // CLUSTER.itemsize), _CHUNK):
-            found = clusters.read(CLUSTER, some)
-            images, starts, counts = np.unique(found["image"], return_index=True, return_counts=True)
-            self.counts[images] += counts
-            self.peak_counts[images] += np.add.reduceat(found["peaks"], starts)
-            for name, maxima in self.maxima.items():
-                maxima[images] = np.maximum(maxima[images], np.maximum.reduceat(_MEASURES[name](found), starts))
-        # Where each relabelling begins in the spools.
-        self.starts = np.append(0, np.cumsum(self.counts))[::2]
-        self.peak_starts = np.append(0, np.cumsum(self.peak_counts))[::2]
-        edges = np.flatnonzero(np.diff((self.starts + np.arange(rows + 1)) // _CHUNK)) + 1
-        edges = np.unique([0, *edges, rows])
-        self.chunks = [range(first, stop) for first, stop in itertools.pairwise(edges)]
+            self._count(clusters.read(CLUSTER, some))
 
-    def encode(self, name: str, tail: int, *, backwards: bool) -> Iterator[Array]:
-        """One tail's cells, from the first relabelling to the last or the other way."""
-        step = -1 if backwards else 1
-        for rows in self.chunks[::step]:
-            found = self.clusters.read(CLUSTER, range(self.starts[rows.start], self.starts[rows.stop]))
-            counts = self.counts[tail::2][cut(rows)][::step]
-            peak_counts = self.peak_counts[tail::2][cut(rows)][::step]
-            chosen = _pick(found["image"], tail, backwards=backwards)
-            if name != "LMxT":
-                yield encoding.vectors(_MEASURES[name](found[chosen]), counts)
+    def _count(self, found: Array) -> None:
+        starts = np.flatnonzero(np.diff(found["image"], prepend=-1))
+        places = np.divmod(found["image"][starts], 2)
+        self.counts[places] += np.diff(starts, append=len(found))
+        self.peak_counts[places] += np.add.reduceat(found["peaks"], starts)
+        for name, maxima in self.maxima.items():
+            maxima[places] = np.maximum(maxima[places], np.maximum.reduceat(_MEASURES[name](found), starts))
+
+    def item_bytes(self, name: str) -> Ints:
+        """The size of each image's item in a cell."""
+        if name == _PEAKS_FIELD:
+            return encoding.CELL_BYTES + self._peak_bytes(slice(None))
+        return encoding.VECTOR_BYTES + _NUMBER_BYTES * self.counts
+
+    def _peak_bytes(self, rows: slice) -> Ints:
+        return encoding.VECTOR_BYTES * self.counts[rows] + _NUMBER_BYTES * self.peak_counts[rows]
+
+    def chunks(self) -> Iterator[tuple[range, Array, Floats]]:
+        """Whole relabellings, with their clusters and their peaks."""
+        rows = len(self.counts)
+        starts = np.append(0, np.cumsum(self.counts.sum(axis=1)))
+        peak_starts = np.append(0, np.cumsum(self.peak_counts.sum(axis=1)))
+        chunk_of_row = (starts + np.arange(rows + 1)) // _CHUNK
+        edges = np.unique([0, *(np.flatnonzero(np.diff(chunk_of_row)) + 1), rows])
+        for first, stop in itertools.pairwise(edges):
+            clusters = self.clusters.read(CLUSTER, range(starts[first], starts[stop]))
+            peaks = self.peaks.read(_PEAK, range(peak_starts[first], peak_starts[stop]))
+            yield range(first, stop), clusters, peaks
+
+    def encode(
+        self, names: list[str], stretch: _Stretch, rows: range, clusters: Array, peaks: Floats
+    ) -> Iterator[tuple[str, Array]]:
+        """One chunk's items in one stretch, for each of the named fields."""
+        counts = _in_order(self.counts[cut(rows)], stretch)
+        chosen = clusters.take(_places(self.counts[cut(rows)], stretch))
+        for name in names:
+            if name != _PEAKS_FIELD:
+                yield name, encoding.vectors(_MEASURES[name](chosen), counts)
                 continue
-            peaks = self.peaks.read(np.dtype("<f8"), range(self.peak_starts[rows.start], self.peak_starts[rows.stop]))
-            peaks = peaks[_pick(np.repeat(found["image"], found["peaks"]), tail, backwards=backwards)]
-            items = encoding.vectors(peaks, found["peaks"][chosen], rows=True)
-            yield encoding.cells(items, counts, encoding.VECTOR_BYTES * counts + 8 * peak_counts)
-
-    def cell(self, name: str, *, tails: int, mirrored: bool) -> encoding.StreamedCell:
-        rows = len(self.counts) // 2
-        clusters = int(self.starts[-1])
-        if name == "LMxT":
-            size = encoding.CELL_BYTES * rows * tails + encoding.VECTOR_BYTES * clusters + 8 * int(self.peak_starts[-1])
-        else:
-            size = encoding.VECTOR_BYTES * rows * tails + 8 * clusters
-        runs = [(tail, False) for tail in range(tails)]
-        if mirrored:  # each column goes on with the other tail, backwards
-            runs = [(0, False), (1, True), (1, False), (0, True)]
-            rows *= 2
-            size *= 2
-        chunks = (chunk for tail, backwards in runs for chunk in self.encode(name, tail, backwards=backwards))
-        return encoding.StreamedCell(shape=(rows, tails), size=size, chunks=chunks)
+            chosen_peaks = peaks[_places(self.peak_counts[cut(rows)], stretch)]
+            items = encoding.vectors(chosen_peaks, chosen["peaks"].astype(np.int64), rows=True)
+            yield name, encoding.cells(items, counts, _in_order(self._peak_bytes(cut(rows)), stretch))
 
 
-def _pick(images: Array, tail: int, *, backwards: bool) -> Array:
-    chosen = np.flatnonzero(images % 2 == tail)
-    return chosen[np.argsort(-images[chosen], kind="stable")] if backwards else chosen
+def _in_order(table: Ints, stretch: _Stretch) -> Ints:
+    column = table[:, stretch.tail]
+    return column[::-1] if stretch.backwards else column
+
+
+def _places(counts: Ints, stretch: _Stretch) -> Ints:
+    """Where a stretch's records lie among all, given how many each image has."""
+    starts = _in_order(np.cumsum(counts).reshape(-1, 2) - counts, stretch)
+    lengths = _in_order(counts, stretch)
+    new_starts = np.cumsum(lengths) - lengths
+    return np.arange(lengths.sum()) + np.repeat(starts - new_starts, lengths)
 
 
 def write(path: Path, clusters: Spool, peaks: Spool, relabellings: Relabellings, is_f: bool) -> list[str]:
     """Returns a warning if fields had to be left empty."""
     spooled = _Spooled(clusters, peaks, len(relabellings))
-    mirrored = relabellings.mirrored
     tails = 1 if is_f else 2
+    stretches = _stretches(tails=tails, mirrored=relabellings.mirrored)
+    cells = {}
+    for name in (_PEAKS_FIELD, *_MEASURES):
+        by_tail = spooled.item_bytes(name).sum(axis=0)
+        size = sum(int(by_tail[stretch.tail]) for stretch in stretches)
+        cells[name] = encoding.UnwrittenCell(shape=(relabellings.total, tails), size=size)
+    dropped = _shed(cells, room=encoding.MOST_BYTES - _TABLE_BYTES_A_ROW * relabellings.total - _OTHER_BYTES)
+    gaps = write_mat(path, {"STCS": Struct.of(_tables(spooled, relabellings) | cells)})
+    _fill(path, spooled, stretches, starts={name: gaps[cell] for name, cell in cells.items()})
+    if not dropped:
+        return []
+    return [f"to keep STCS.mat under 2 GB, its fields {', '.join(dropped)} are empty. Inference does not read them."]
+
+
+def _tables(spooled: _Spooled, relabellings: Relabellings) -> dict[str, Value]:
+    """Every field in SnPM's order, with the cells empty."""
+    fields: dict[str, Value] = dict.fromkeys(_FIELDS.split())
+    fields["nPerm"] = float(len(relabellings))
     tables = {f"Mx{name}": np.where(spooled.counts, maxima, 0) for name, maxima in spooled.maxima.items()}
-    fields: dict[str, Value] = dict.fromkeys(_FIELDS.split()) | {"nPerm": float(len(relabellings))}
     for name, table in (tables | {"C": spooled.counts}).items():
-        fields[name] = with_mirrors(table.reshape(-1, 2)) if mirrored else table.reshape(-1, 2)
-    if mirrored:
+        fields[name] = with_mirrors(table) if relabellings.mirrored else table
+    if relabellings.mirrored:
         fields["nPermReal"] = float(relabellings.total)
-    cells = {name: spooled.cell(name, tails=tails, mirrored=mirrored) for name in ("LMxT", *_MEASURES)}
+    return fields
+
+
+def _shed(cells: dict[str, encoding.UnwrittenCell], room: int) -> list[str]:
+    """Remove cells until the rest fit, and say which."""
     dropped: list[str] = []
-    room = encoding.MOST_BYTES - _TABLE_BYTES_A_ROW * relabellings.total - _OTHER_BYTES
     while sum(cell.size for cell in cells.values()) > room:
         if len(dropped) == len(DISPENSABLE):
             raise InputError(
@@ -116,7 +165,24 @@ def write(path: Path, clusters: Spool, peaks: Spool, relabellings: Relabellings,
             )
         dropped.append(DISPENSABLE[len(dropped)])
         del cells[dropped[-1]]
-    write_mat(path, {"STCS": Struct.of(fields | cells)})
-    if not dropped:
-        return []
-    return [f"to keep STCS.mat under 2 GB, its fields {', '.join(dropped)} are empty. Inference does not read them."]
+    return dropped
+
+
+def _fill(path: Path, spooled: _Spooled, stretches: list[_Stretch], starts: dict[str, int]) -> None:
+    """Write the items of all the cells, in one pass over the spools. A backward stretch is filled from its end."""
+    cursors = {}
+    for name, place in starts.items():
+        by_tail = spooled.item_bytes(name).sum(axis=0)
+        for stretch in stretches:
+            end = place + int(by_tail[stretch.tail])
+            cursors[name, stretch] = end if stretch.backwards else place
+            place = end
+    with path.open("r+b") as file:
+        for rows, clusters, peaks in spooled.chunks():
+            for stretch in stretches:
+                for name, items in spooled.encode(list(starts), stretch, rows, clusters, peaks):
+                    before = cursors[name, stretch]
+                    after = before - items.nbytes if stretch.backwards else before + items.nbytes
+                    file.seek(min(before, after))
+                    file.write(items.data)
+                    cursors[name, stretch] = after

@@ -8,9 +8,18 @@ from scipy import special
 
 from ..base.arguments import check_fraction
 from ..base.arrays import Floats
+from ..engine.blas import one_blas_thread
+from ..engine.kernel.maps import interpolate
 from ..engine.scale import scale_of, statistic_for, statistic_of, t_for
 from ..engine.spatial.thresholded import Threshold
 from .design import LATER, Design
+
+_SMALLEST_P = 1e-10  # beyond it, SPM lets z go on as a logarithm
+_SLOPE_OFFSETS = np.arange(6) / 10  # below the t of that P, where SPM takes the slope of z
+_LOWEST_TABULATED = 0.5  # a power of two, below any usual cluster threshold
+_PIECE_BITS = 4  # 16 pieces an octave
+_FRACTION_BITS = 52  # of a float64
+_TERMS = 8  # of a piece's polynomial, whose error is then that of the special functions
 
 
 @dataclass(frozen=True)
@@ -27,7 +36,8 @@ class Storage:
 
 def cluster_threshold(design: Design, observed: Floats, storage: Storage) -> Threshold:
     """Of a design that has one. `observed` is on the t scale."""
-    model, given = design.model, design.cluster_threshold or 0
+    model = design.model
+    given = design.cluster_threshold or 0
     smoothed = design.fwhm is not None
     if given == LATER and smoothed:
         place = max(1, math.floor((1 - storage.proportion) * len(observed) + 0.5))
@@ -42,11 +52,33 @@ def cluster_threshold(design: Design, observed: Floats, storage: Storage) -> Thr
     return Threshold.at(model, value=value, t=scale_of(value, model.contrasts, model.is_f))
 
 
-def gaussianise(t: Floats, df: float) -> Floats:
-    """The z with the same P as t. Beyond P = 1e-10 it goes on as a logarithm, as in SPM."""
-    size, edge = np.abs(t), t_for(1e-10, df)
-    near = edge - np.arange(6) / 10
-    z_near = -special.ndtri(special.stdtr(df, -near))
-    slope = np.polyfit(near - edge, z_near, 1)[0]
-    z = -special.ndtri(special.stdtr(df, -np.minimum(size, edge)))
-    return np.sign(t) * (z + np.log1p(np.maximum(size - edge, 0) * slope))
+class Gaussianiser:
+    """The z with the same P as a t, by a piecewise polynomial: the special functions would outlast the test."""
+
+    def __init__(self, df: float) -> None:
+        self.df = df
+        self.edge = t_for(_SMALLEST_P, df)
+        near = self.edge - _SLOPE_OFFSETS
+        pieces = 2**_PIECE_BITS
+        nodes = np.polynomial.chebyshev.chebpts1(_TERMS)
+        octaves = np.arange(math.floor(math.log2(self.edge / _LOWEST_TABULATED)) + 1)
+        in_an_octave = 1 + (np.arange(pieces)[:, None] + (nodes + 1) / 2) / pieces
+        at = _LOWEST_TABULATED * np.multiply.outer(2.0**octaves, in_an_octave).reshape(-1, _TERMS)
+        with one_blas_thread:
+            self._slope = np.polyfit(near - self.edge, self._z(near), 1)[0]
+            self._polynomials = np.ascontiguousarray(np.linalg.solve(np.vander(nodes), self._z(at).T).T)
+
+    def __call__(self, t: Floats) -> Floats:
+        z = t.copy()
+        interpolate(z, _LOWEST_TABULATED, _FRACTION_BITS - _PIECE_BITS, self._polynomials)
+        others = np.flatnonzero((t < _LOWEST_TABULATED) | (t > self.edge))
+        z[others] = self.exactly(t[others])
+        return z
+
+    def exactly(self, t: Floats) -> Floats:
+        size = np.abs(t)
+        beyond = np.maximum(size - self.edge, 0)
+        return np.sign(t) * (self._z(np.minimum(size, self.edge)) + np.log1p(beyond * self._slope))
+
+    def _z(self, t: Floats) -> Floats:
+        return -special.ndtri(special.stdtr(self.df, -t))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
-from ..kernel.label import label_linked, label_sorted
+from ..kernel.label import add_by_label, describe, label_linked, label_sorted
 
 AXES_MOVED = {6: 1, 18: 2, 26: 3}  # by the number of a voxel's neighbours: faces, then edges, then corners
 
@@ -22,7 +22,9 @@ class Clusters:
     sizes: Ints  # (clusters,): how many points each has
 
     def total(self, values: Floats) -> Floats:
-        return np.bincount(self.labels, values, len(self.sizes)).astype(float, copy=False)
+        totals = np.zeros(len(self.sizes))
+        add_by_label(self.labels, np.require(values, float, "CW"), totals)
+        return totals
 
     def mean(self, values: Floats) -> Floats:
         return self.total(values) / self.sizes
@@ -41,10 +43,9 @@ class Neighbourhood:
         """Of points from any number of images, sorted by image and then by point."""
         if images is None:
             images = np.zeros(len(points), np.int64)
-        labels, is_peak = self.label(points, np.array(values), images)
-        sizes = np.bincount(labels)
-        image_of_cluster = np.empty(len(sizes), np.int64)
-        image_of_cluster[labels] = images
+        labels, is_peak = self.label(points, np.require(values, float, "CW"), images)
+        sizes, image_of_cluster = np.zeros((2, labels.max(initial=-1) + 1), np.int64)
+        describe(labels, np.require(images, np.int64, "CW"), sizes, image_of_cluster)
         return Clusters(labels=labels, is_peak=is_peak, images=image_of_cluster, sizes=sizes)
 
 
@@ -68,7 +69,7 @@ class Lattice(Neighbourhood):
         self._steps = np.unique(steps[steps > 0])
 
     def label(self, points: Ints, values: Floats, images: Ints) -> tuple[Ints, Bools]:
-        return label_sorted(images * self._image_size + self._places[points], values, self._steps)
+        return label_sorted(images * self._image_size + self._places.take(points), values, self._steps)
 
 
 class Graph(Neighbourhood):

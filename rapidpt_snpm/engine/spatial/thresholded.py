@@ -71,7 +71,10 @@ class ThresholdStatistic(Protocol):
     ledgers: dict[str, int]  # the name of each, and the bytes to leave free at its start for a header
 
     def measure(self, above: Array) -> Sequence[Array]:
-        """Records for each ledger, from the `PEAK` entries of whole relabellings, sorted by key."""
+        """Records for each ledger, from the `PEAK` entries of whole relabellings, sorted by key.
+
+        Several threads may call it at once.
+        """
 
     def null(self, ledgers: Sequence[Ledger]) -> ClusterNull | None:
         """From the finished ledgers, without mirror images. None if no clusters were formed."""

@@ -1,7 +1,8 @@
 import numpy as np
+import pytest
 from scipy import sparse
 
-from rapidpt_snpm.engine.spatial.neighbourhood import Graph
+from rapidpt_snpm.engine.spatial.neighbourhood import Graph, Lattice
 
 
 def test_a_graph_labels_many_images_as_scipy_does():
@@ -19,6 +20,24 @@ def test_a_graph_labels_many_images_as_scipy_does():
     joined = touches[np.ix_(points, points)] & (images[:, None] == images)
     assert np.array_equal(clusters.labels, sparse.csgraph.connected_components(joined)[1])
     assert np.array_equal(clusters.is_peak, ~(joined & (values > values[:, None])).any(axis=1))
+
+
+@pytest.mark.parametrize("shape", [(7, 6, 5), (1, 9, 4), (14, 1, 1), (6, 2, 6), (15, 13)])
+@pytest.mark.parametrize("axes_moved", [1, 2, 3])
+def test_a_lattice_labels_many_images_as_scipy_does(shape, axes_moved):
+    rng = np.random.default_rng(axes_moved)
+    positions = np.array(np.nonzero(rng.random(shape[::-1]) < 0.9))[::-1]
+    shares = np.array([0.1, 0.25, 0, 0.4, 1])[:, None]
+    images, points = np.nonzero(rng.random((len(shares), positions.shape[1])) < shares)
+    values = rng.integers(6, size=len(points)).astype(float)
+
+    clusters = Lattice(positions, axes_moved).clusters(points, values, images)
+
+    moves = np.abs(positions[:, points, None] - positions[:, None, points])
+    joined = (moves.max(axis=0) <= 1) & (moves.sum(axis=0) <= axes_moved) & (images[:, None] == images)
+    assert np.array_equal(clusters.labels, sparse.csgraph.connected_components(joined)[1])
+    assert np.array_equal(clusters.is_peak, ~(joined & (values > values[:, None])).any(axis=1))
+    assert np.array_equal(clusters.total(values), np.bincount(clusters.labels, values))
 
 
 def test_part_of_a_graph_keeps_its_weights_and_inner_edges():
