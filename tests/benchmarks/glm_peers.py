@@ -33,6 +33,7 @@ def palm(scans, count, scratch):
     np.savetxt(scratch / "design.csv", scans.matrix, delimiter=",")
     np.savetxt(scratch / "contrast.csv", [CONTRAST], delimiter=",")
     code = f"addpath(getenv('PALM_DIR')); palm -i all.nii -d design.csv -t contrast.csv -twotail -n {PALM_LAST + 1}"
+    code += " -noniiclass"  # its other reader must be compiled first
     environment = os.environ | {"PALM_DIR": os.path.abspath(os.environ["PALM_DIR"])}
     clock = {}
     said = []
