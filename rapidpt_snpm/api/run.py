@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..base.arguments import PathLike, Progress, as_path
+from ..base.machine import usable_threads
 from ..engine.methods import checked_options
 from ..engine.spatial.tfce import Tfce
 from ..engine.sweeps.method import Options
@@ -99,8 +100,9 @@ def run(
         with completed(job, settings, folder.work) as outcome:
             [computed] = outcome.tests
             settings.progress("Writing results", 0)
+            threads = settings.threads or usable_threads()
             with place.replacing(computed.result.max_t) as stage:
-                result = write_results(stage, computed, design, study, storage, home=home)
+                result = write_results(stage, computed, design, study, storage, home=home, threads=threads)
                 facts = {"design": str(design.path), "scans": study.count, "cluster_threshold": threshold_of(computed)}
                 facts["betas"] = named_betas(design.variables)
                 facts |= outcome.facts | {"scheme": scheme, "seconds": round(time.monotonic() - started, 3)}

@@ -3,13 +3,17 @@
 import errno
 import os
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+
+from .threads import mapped
 
 # Any other error means only that the file system has no way to flush.
 _DATA_LOST = (errno.EIO, errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _WINDOWS_IN_USE = (5, 32, 33)  # access denied, sharing violation, lock violation
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # seconds
+_FLUSHES_AT_ONCE = 8  # they only wait, and a disk serves several in one go
 
 
 def rename(source: Path, target: Path) -> Path:
@@ -32,6 +36,12 @@ def flush_file(path: Path) -> None:
     except OSError as error:
         if error.errno in _DATA_LOST:
             raise
+
+
+def flush_files(paths: Iterable[Path]) -> None:
+    """If the paths come one by one as their files are written, the disk works in the meantime."""
+    with mapped(flush_file, paths, _FLUSHES_AT_ONCE) as flushed:
+        list(flushed)
 
 
 def flush_folder(path: Path) -> None:

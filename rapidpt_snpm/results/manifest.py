@@ -3,10 +3,10 @@
 import hashlib
 import json
 import os
-import zlib
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from ..base.deflate import crc32
 from .kinds import RECORD, SEAL
 
 HIDDEN = ".rapidpt-manifest"  # a folder
@@ -79,5 +79,5 @@ def _checksum(path: Path) -> int:
     checksum = 0
     with path.open("rb") as file:
         while data := file.read(_READ_BYTES):
-            checksum = zlib.crc32(data, checksum)
+            checksum = crc32(data, checksum)
     return checksum

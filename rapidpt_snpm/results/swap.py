@@ -13,7 +13,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ..base.disk import flush_file, flush_folder, rename
+from ..base.disk import flush_files, flush_folder, rename
 from ..base.errors import log
 from .kinds import RECORD, SEAL
 from .manifest import HIDDEN
@@ -41,8 +41,7 @@ class Swap:
             (self.copies / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, self.copies / name)
         for folder in (self.staged, self.copies):
-            for name in names_in(folder):
-                flush_file(folder / name)
+            flush_files(folder / name for name in names_in(folder))
             _flush_names(folder)
         for name in sorted({*drop, *keep}, key=_order_of_arrival, reverse=True):
             _move(name, self.home, self.leaving if name in keep else self.dropped)

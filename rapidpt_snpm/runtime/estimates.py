@@ -1,5 +1,6 @@
 """Parameter estimates, kept in a file until they are written: a paired design has one image a subject."""
 
+import threading
 from typing import IO
 
 import numpy as np
@@ -13,6 +14,7 @@ class Estimates:
     def __init__(self, file: IO[bytes], points: int) -> None:
         self.file = file
         self.points = points
+        self._reading = threading.Lock()
 
     def put(self, span: range, rows: Floats) -> None:
         for number, values in enumerate(rows):
@@ -20,5 +22,6 @@ class Estimates:
             self.file.write(values.tobytes())
 
     def get(self, number: int) -> Floats:
-        self.file.seek(_ITEM_BYTES * number * self.points)
-        return np.frombuffer(self.file.read(_ITEM_BYTES * self.points))
+        with self._reading:
+            self.file.seek(_ITEM_BYTES * number * self.points)
+            return np.frombuffer(self.file.read(_ITEM_BYTES * self.points))

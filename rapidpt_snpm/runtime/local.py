@@ -55,6 +55,6 @@ def _read(job: Job, settings: Settings, scratch: Path | None) -> tuple[Voxels, S
         store.put(scan, raw)
         settings.progress("Reading scans", next(scans_read) / scans.count)
 
-    space, warnings = scans.conclude([survey.finish(keep)])
+    space, warnings = scans.conclude([survey.finish(keep, plan.threads)])
     store.columns = np.searchsorted(survey.candidates, space.places)
     return store, space, warnings, plan

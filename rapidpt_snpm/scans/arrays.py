@@ -71,7 +71,7 @@ class _AllPoints:
         self.span = span
         self.candidates: Ints = np.arange(span.start, span.stop)
 
-    def finish(self, keep: KeepScan | None = None) -> Findings:
+    def finish(self, keep: KeepScan | None = None, threads: int = 1) -> Findings:
         if keep:
             for scan, raw in self.scans.raw(self.span):
                 keep(scan, raw)

@@ -84,8 +84,11 @@ class Grid:
         header.set_xyzt_units("mm")
         return header
 
-    def write(self, stem: Path, values: Array, description: str) -> None:
-        """As SnPM does: a float64 .hdr and .img pair, NaN outside the mask."""
-        self._header["descrip"] = description.encode()[:_DESCRIPTION_BYTES]
-        stem.with_suffix(".hdr").write_bytes(self._header.binaryblock)
-        stem.with_suffix(".img").write_bytes(self._volume(values, np.nan).data)
+    def write(self, stem: Path, values: Array, description: str) -> Path:
+        """As SnPM does: a float64 .hdr and .img pair, NaN outside the mask. Returns the .img file."""
+        header = self._header.copy()  # several threads may be writing
+        header["descrip"] = description.encode()[:_DESCRIPTION_BYTES]
+        stem.with_suffix(".hdr").write_bytes(header.binaryblock)
+        voxel_file = stem.with_suffix(".img")
+        voxel_file.write_bytes(self._volume(values, np.nan).data)
+        return voxel_file

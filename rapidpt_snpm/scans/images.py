@@ -4,7 +4,6 @@ import math
 import os
 import re
 import sys
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nibabel.openers import ImageOpener
+from nibabel import openers
 from nibabel.tripwire import TripWireError
 
-from ..base import limits
+from ..base import deflate, limits
 from ..base.arrays import Array, Floats
 from ..base.errors import InputError
 from ..matfile import Value
@@ -32,6 +31,14 @@ _MGH_NAME = re.compile(r"\.mg[hz](\.\w+)?$", re.IGNORECASE)
 _FLOAT64_CODE = 64  # in NIfTI and in SPM
 _TAIL_BYTES = 2**16  # more than usually follows the voxels
 _AGAIN = "Restore it from a copy."
+_DAMAGE = (OSError, EOFError, ValueError, LookupError, OverflowError, *deflate.ERRORS)
+_GZIP = (deflate.open_gzip, ("mode",))  # for NiBabel: what opens a file, and the arguments that it takes
+
+
+class ImageOpener(openers.ImageOpener):
+    """NiBabel's, with a faster gzip."""
+
+    compress_ext_map = openers.ImageOpener.compress_ext_map | {".gz": _GZIP, ".mgz": _GZIP}
 
 
 @contextmanager
@@ -44,7 +51,7 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is not a NIfTI or Analyze image of real numbers.\nConvert it to one.") from error
     except TripWireError as error:
         raise InputError(f"{path} cannot be decompressed here: {error}.\nDecompress it first.") from error
-    except (OSError, EOFError, ValueError, LookupError, OverflowError, zlib.error) as error:
+    except _DAMAGE as error:
         if isinstance(error, OSError) and error.filename:
             raise InputError(
                 f"cannot open {error.filename}: {error.strerror}.\nCheck that it is there, and readable."

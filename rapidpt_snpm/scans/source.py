@@ -54,7 +54,8 @@ class Survey(Protocol):
     def candidates(self) -> Ints:
         """The places that may still be in it, known before the pass."""
 
-    def finish(self, keep: KeepScan | None = None) -> Findings: ...
+    def finish(self, keep: KeepScan | None = None, threads: int = 1) -> Findings:
+        """Up to `threads` may read, but `keep` is called in the caller's own."""
 
 
 class Scans(Protocol):

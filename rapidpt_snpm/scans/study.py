@@ -2,14 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array, Bools, Floats
 from ..base.errors import InputError
+from ..base.threads import mapped
 from .coverage import Coverage, Verdict, judge, sample_places, sample_stride
 from .grid import Grid
 from .images import ImageFile, scaled
@@ -19,6 +22,11 @@ from .volume import Volume
 
 SAME_PLACE = 1e-3  # millimetres by which two headers may differ
 _MOST_NAMED = 10  # scans in one message
+_MOST_READERS = 8  # more would only wait for the one thread that stores the scans
+_BYTES_A_THREAD = 20 * 10**6  # for reading; less than it will need for the relabellings
+_BYTES_A_CANDIDATE = 10  # its value in float64, and two flags
+
+Reading = tuple[int, Callable[[], Array]]  # a scan's number, and a function that gives its run of raw voxels
 
 
 @dataclass(frozen=True)
@@ -64,13 +72,31 @@ class Study:
 
     def raw(self, span: range) -> Iterator[tuple[int, Array]]:
         """Each scan's number and its run of raw voxels, in one pass over each file."""
+        for scans in self._scans_by_file():
+            yield from self._one_pass(scans, span)
+
+    def readings(self, span: range) -> Iterator[Reading]:
+        """As `raw`, but the reading is left to any thread. Only a compressed series must be read here, in order."""
+        for scans in self._scans_by_file():
+            if len(scans) > 1 and self.files[scans[0]].compressed:
+                yield from ((scan, partial(np.asarray, raw)) for scan, raw in self._one_pass(scans, span))
+            else:
+                yield from ((scan, partial(self._read, scan, span)) for scan in scans)
+
+    def _scans_by_file(self) -> list[list[int]]:
+        """Those of each file, in the order in which they lie there."""
         by_file: dict[Path, list[int]] = {}
         for scan, file in enumerate(self.files):
             by_file.setdefault(file.path, []).append(scan)
-        for scans in by_file.values():
-            scans.sort(key=lambda scan: self.volumes[scan].number)
-            numbers = [self.volumes[scan].number for scan in scans]
-            yield from zip(scans, self.files[scans[0]].raw(numbers, span), strict=True)
+        return [sorted(scans, key=lambda scan: self.volumes[scan].number) for scans in by_file.values()]
+
+    def _one_pass(self, scans: list[int], span: range) -> Iterator[tuple[int, Array]]:
+        numbers = [self.volumes[scan].number for scan in scans]
+        return zip(scans, self.files[scans[0]].raw(numbers, span), strict=True)
+
+    def _read(self, scan: int, span: range) -> Array:
+        [(_, raw)] = self._one_pass([scan], span)
+        return raw
 
     def values(self) -> Iterator[tuple[int, Floats]]:
         """Each scan's number and all its values, in the order of `raw`."""
@@ -148,15 +174,26 @@ def is_binary(study: Study) -> bool:
     return True
 
 
+class _Seen(NamedTuple):
+    """One scan at a survey's candidates."""
+
+    scan: int
+    raw: Array
+    passes: Bools
+    differs: Bools  # from the first scan
+    sampled: Array  # its values at the places of the coverage
+
+
 class Survey:
     """One pass over a run of the grid. The first scan and the explicit mask leave the `candidates`."""
 
     def __init__(self, study: Study, span: range) -> None:
         self.study = study
         self.span = span
-        self._rest = study.raw(span)
-        self._first = next(self._rest)
-        scan, raw = self._first
+        self._rest = study.readings(span)
+        scan, read = next(self._rest)
+        raw = read()
+        self._first = scan, raw
         self.candidates = span.start + np.flatnonzero(self._passes(scan, self._values(scan, raw)))
 
         mask = MaskSampler(study.mask, study.volumes[0]) if study.mask else None
@@ -167,24 +204,38 @@ class Survey:
             sample = mask.within(sample)
         self._coverage = Coverage(sample, stride, study.count)
 
-    def finish(self, keep: KeepScan | None = None) -> Findings:
+    def finish(self, keep: KeepScan | None = None, threads: int = 1) -> Findings:
         """Which candidates are in the mask. `keep` gets each scan's raw values at all of them."""
         at = slice(None) if len(self.candidates) == len(self.span) else self.candidates - self.span.start
         sample = self._coverage.places - self.span.start
         first_scan, first_raw = self._first
         first = self._values(first_scan, first_raw[at])
+
+        def look_at(reading: Reading) -> _Seen:
+            scan, read = reading
+            whole_run = read()
+            raw = whole_run[at]
+            values = self._values(scan, raw)
+            sampled = self._values(scan, whole_run[sample])
+            return _Seen(scan, raw, passes=self._passes(scan, values), differs=values != first, sampled=sampled)
+
         passes = np.ones(len(first), bool)
         varies = np.zeros(len(first), bool)
-        for scan, whole_run in itertools.chain([self._first], self._rest):
-            raw = whole_run[at]
-            if keep:
-                keep(scan, raw)
-            values = self._values(scan, raw)
-            passes &= self._passes(scan, values)
-            varies |= values != first
-            sampled = self._values(scan, whole_run.take(sample))
-            self._coverage.note(scan, sampled, self._passes(scan, sampled))
+        readings = itertools.chain([(first_scan, lambda: first_raw)], self._rest)
+        with mapped(look_at, readings, self._readers(threads)) as scans_seen:
+            for seen in scans_seen:
+                if keep:
+                    keep(seen.scan, seen.raw)
+                passes &= seen.passes
+                varies |= seen.differs
+                self._coverage.note(seen.scan, seen.sampled, self._passes(seen.scan, seen.sampled))
         return Findings(places=self.candidates[passes & varies], coverage=self._coverage)
+
+    def _readers(self, threads: int) -> int:
+        """As many as the threads' memory allows. A reader holds a run, and its candidates both raw and scaled."""
+        raw_bytes = self.study.dtype.itemsize * (len(self.span) + len(self.candidates))
+        bytes_a_reader = raw_bytes + _BYTES_A_CANDIDATE * len(self.candidates)
+        return max(1, min(threads, _MOST_READERS, threads * _BYTES_A_THREAD // bytes_a_reader))
 
     def _values(self, scan: int, raw: Array) -> Array:
         """As float64, unless the raw values would compare just the same: converting them takes longest."""

@@ -1,5 +1,6 @@
 """From a finished test to all of SnPM's result files."""
 
+import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,7 @@ from .thresholds import Storage
 
 
 def write_results(
-    stage: Path, computed: Computed, design: Design, study: Study, storage: Storage, *, home: Path
+    stage: Path, computed: Computed, design: Design, study: Study, storage: Storage, *, home: Path, threads: int
 ) -> Result:
     """Write into `stage` the files that will live in `home`. Returns the result with its folder and all warnings."""
     result, grid = computed.result, computed.result.grid
@@ -26,10 +27,9 @@ def write_results(
     if isinstance(computed.clusters, ClusterFiles):
         warnings += computed.clusters.write(stage, computed.observed.t, computed.ledgers)
     result = replace(result, warnings=tuple(warnings), folder=home)
-    names = beta_names(design.variables)
-    result_files.write_images(
-        stage, grid, result, squares=computed.observed.squares, estimates=computed.estimates, names=names
-    )
+    fitted = result_files.fitted_maps(computed.observed.squares, computed.estimates, beta_names(design.variables))
+    result_files.write_maps(stage, grid, itertools.chain(fitted, result_files.tested_maps(result)), threads)
+    result_files.write_vectors(stage, grid, result)
     if result.tfce:
         write_tfce(stage, grid, result)
         result = replace(result, tfce=replace(result.tfce, folder=home))

@@ -1,10 +1,15 @@
 """The voxelwise files of SnPM's Compute step."""
 
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats
+from ..base.disk import flush_files
+from ..base.threads import mapped
 from ..engine import pvalues
 from ..matfile import Struct, Value, write_mat
 from ..matfile.values import cell
@@ -20,6 +25,7 @@ from .thresholds import Storage
 
 SUMMARY = "RapidPTSummary"  # a variable of SnPM.mat, which also shows that the results are ours
 _HARMLESS_EXCESS = 1.02  # a few voxels more are not worth a warning
+_MOST_WRITERS = 2  # each holds a whole image, and two keep a disk busy
 
 
 def image_variables(study: Study) -> dict[str, Value]:
@@ -31,23 +37,62 @@ def image_variables(study: Study) -> dict[str, Value]:
     }
 
 
-def write_images(
-    folder: Path, grid: Grid, result: Result, *, squares: Floats, estimates: Estimates, names: list[str]
-) -> None:
+class Map(NamedTuple):
+    """An image to write. Its values are computed only then, so that few are in memory at once."""
+
+    stem: str
+    values: Callable[[], Floats]
+    description: str
+
+
+def fitted_maps(squares: Floats, estimates: Estimates, names: list[str]) -> Iterator[Map]:
     """`names` are those of the design's columns."""
     for number, name in enumerate(names, 1):
-        grid.write(folder / f"beta_{number:04}", estimates.get(number - 1), betas.description(number, name))
-    grid.write(folder / "ResMS", squares, "Residual sum of squares")
-    tails = {"+": result} if result.is_f else {"+": result, "-": result.negative}
-    for sign, tail in tails.items():
-        statistic = "snpmF" if result.is_f else f"snpmT{sign}"
-        grid.write(folder / statistic, tail.t, f"{result.statistic}, df {result.df} ({sign})")
-        p = tail.counts[0] / tail.n_permutations  # computed one at a time, where the result would keep them all
-        grid.write(folder / f"lP{sign}", 0 - np.log10(p), f"-log10 uncorrected P ({sign})")
-        grid.write(folder / f"lP_FDR{sign}", 0 - np.log10(pvalues.fdr_p(p)), f"-log10 FDR-corrected P ({sign})")
-        with np.errstate(divide="ignore"):
-            corrected = 0 - np.log10(pvalues.fwe_p(tail.t, tail.max_t[:, 0]))
-        grid.write(folder / f"lP_FWE{sign}", corrected, f"-log10 FWE-corrected P ({sign})")
+        yield Map(f"beta_{number:04}", partial(estimates.get, number - 1), betas.description(number, name))
+    yield Map("ResMS", lambda: squares, "Residual sum of squares")
+
+
+def tested_maps(result: Result) -> Iterator[Map]:
+    yield from _tail_maps(result, "+")
+    if not result.is_f:
+        yield from _tail_maps(result.negative, "-")
+
+
+def _tail_maps(tail: Result, sign: str) -> Iterator[Map]:
+    """The P values are computed afresh, where the result would keep them all."""
+
+    def uncorrected() -> Floats:
+        return tail.counts[0] / tail.n_permutations
+
+    def fdr() -> Floats:
+        return pvalues.fdr_p(uncorrected())
+
+    def fwe() -> Floats:
+        return pvalues.fwe_p(tail.t, tail.max_t[:, 0])
+
+    statistic = "snpmF" if tail.is_f else f"snpmT{sign}"
+    yield Map(statistic, lambda: tail.t, f"{tail.statistic}, df {tail.df} ({sign})")
+    yield Map(f"lP{sign}", partial(_minus_log, uncorrected), f"-log10 uncorrected P ({sign})")
+    yield Map(f"lP_FDR{sign}", partial(_minus_log, fdr), f"-log10 FDR-corrected P ({sign})")
+    yield Map(f"lP_FWE{sign}", partial(_minus_log, fwe), f"-log10 FWE-corrected P ({sign})")
+
+
+def _minus_log(p: Callable[[], Floats]) -> Floats:
+    with np.errstate(divide="ignore"):
+        return 0 - np.log10(p())  # a subtraction, so that a P of 1 gives 0 and not −0
+
+
+def write_maps(folder: Path, grid: Grid, maps: Iterable[Map], threads: int) -> None:
+    """Each goes on to the disk while the next are made."""
+
+    def write(image: Map) -> Path:
+        return grid.write(folder / image.stem, image.values(), image.description)
+
+    with mapped(write, maps, min(threads, _MOST_WRITERS)) as written:
+        flush_files(written)
+
+
+def write_vectors(folder: Path, grid: Grid, result: Result) -> None:
     write_mat(folder / "SnPMt.mat", {"SnPMt": result.t})
     write_mat(folder / "SnPMucp.mat", {"SnPMucp": result.p_uncorrected})
     write_mat(folder / "XYZ.mat", {"XYZ": grid.millimetres})

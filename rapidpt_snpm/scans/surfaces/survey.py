@@ -33,7 +33,7 @@ class Survey:
         self.span = span
         self.candidates = candidates
 
-    def finish(self, keep: KeepScan | None = None) -> Seen:
+    def finish(self, keep: KeepScan | None = None, threads: int = 1) -> Seen:
         count = len(self.candidates)
         at = slice(None) if count == len(self.span) else self.candidates - self.span.start
         lowest = np.full(count, np.inf)
