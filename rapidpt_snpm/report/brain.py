@@ -44,7 +44,7 @@ def brain_pictures(found: Inference, background: Background | None) -> list[Pict
     return [through, _slices(found, frame, background)]
 
 
-def _surviving(found: Inference) -> Layer:
+def surviving(found: Inference) -> Layer:
     side, kept = found.side, found.decision.kept
     values = np.where(kept, finite(side.result.t), np.nan)
     if side.two_sided:
@@ -55,7 +55,7 @@ def _surviving(found: Inference) -> Layer:
     return Layer(values, ScalarMappable(Normalize(bottom, top), "winter" if side.tail == "negative" else "autumn"))
 
 
-def _unthresholded(found: Inference, opacity: float) -> Layer:
+def unthresholded(found: Inference, opacity: float) -> Layer:
     values = finite(found.side.result.t)
     top = np.abs(values).max() or 1
     if found.side.stored.result.is_f:
@@ -70,7 +70,7 @@ def _seen_through(found: Inference) -> str:
 
 
 def _glass_brain(found: Inference) -> Picture:
-    layer = _surviving(found)
+    layer = surviving(found)
     figure = Figure(figsize=(WIDTH, _GLASS_HEIGHT))
     with warnings.catch_warnings(action="ignore"):  # nilearn warns of an empty map
         plotting.plot_glass_brain(
@@ -91,7 +91,13 @@ def _glass_brain(found: Inference) -> Picture:
 
 def _projections(found: Inference, frame: Frame) -> Picture:
     """A glass brain whose outline is the analysis mask."""
-    layer = _surviving(found)
+    figure, panels = project(surviving(found), frame, with_bar=bool(found.peaks))
+    caption = f"{_seen_through(found)} The scans do not seem to be in MNI space, so the outline is the analysis mask."
+    return Picture(png=png(figure), title="Glass brain", caption=caption + _distortions(frame, panels))
+
+
+def project(layer: Layer, frame: Frame, *, with_bar: bool) -> tuple[Figure, list[Panel]]:
+    """The strongest value along each axis, on the mask."""
     volume = frame.volume(layer.values)
     mask = np.isfinite(frame.volume(np.ones(len(layer.values))))
     views = [across for across in range(3) if min(np.delete(frame.shape, across)) > 1] or [_slice_axis(frame)]
@@ -101,19 +107,18 @@ def _projections(found: Inference, frame: Frame) -> Picture:
         panel.draw_grey(np.where(depth > 0, 1 - (1 - _MASK_GREY) * (0.5 + depth), 1))
         panel.draw(strongest(volume, across), layer)
         panel.label_millimetres()
-    if found.peaks:
+    if with_bar:
         add_colour_bar(figure, panels, layer)
-    caption = f"{_seen_through(found)} The scans do not seem to be in MNI space, so the outline is the analysis mask."
-    return Picture(png=png(figure), title="Glass brain", caption=caption + _distortions(frame, panels))
+    return figure, panels
 
 
 def _slices(found: Inference, frame: Frame, background: Background | None) -> Picture:
     """Through the highest peaks; where nothing survives, the whole unthresholded map."""
     if found.peaks:
-        layer = _surviving(found)
+        layer = surviving(found)
         caption = "Slices through the highest peaks,"
     else:
-        layer = _unthresholded(found, opacity=_UNTHRESHOLDED_OPACITY if background else 1)
+        layer = unthresholded(found, opacity=_UNTHRESHOLDED_OPACITY if background else 1)
         caption = f"The whole {found.side.name} map, not thresholded: none of it is significant. It is"
     across = _slice_axis(frame)
     points = _slice_points(found, frame, across)

@@ -23,6 +23,7 @@ class Null:
     are_sizes: bool = False  # whole numbers
     is_skewed: bool = False  # may span several powers of ten
     decides: bool = False  # whether the report's threshold comes from it
+    threshold: float | None = None  # where that is not the values' own quantile
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def finite(values: Floats) -> Floats:
 
 
 def null_distribution(null: Null, alpha: float) -> Picture:
-    threshold = critical_value(null.values, alpha)
+    threshold = critical_value(null.values, alpha) if null.threshold is None else null.threshold
     drawn = finite(np.append(null.values, [null.observed, threshold]))
     figure = Figure(figsize=(WIDTH, _NULL_HEIGHT), layout="constrained")
     axes = figure.subplots()

@@ -1,10 +1,11 @@
 """What survives a threshold, with its table of clusters and peaks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from . import space
+from . import space, surface_places
 from .decision import Decision, Request
 from .kinds import KINDS
 from .side import Observed, Side
@@ -22,7 +23,7 @@ class Peak:
     y: float
     z: float
     cluster_size: int
-    cluster_mm3: float
+    cluster_mm3: float | None  # None on a surface
     statistic: float
     p_fwe: float
     p_fdr: float
@@ -35,6 +36,11 @@ class Peak:
     tfce_p_fwe: float | None = None
     tfce_p_fdr: float | None = None
     tfce_p_uncorrected: float | None = None
+    # And only surfaces these. Without a mesh, x, y and z are NaN.
+    structure: str | None = None
+    vertex: int | None = None  # from 0
+    cluster_mm2: float | None = None
+    parcel: str | None = None
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,9 @@ class Inference:
 
     @property
     def further_fields(self) -> list[str]:
-        """Of a peak: those that this kind of inference adds."""
-        return (["cluster_mass"] if self.decision.measure == "mass" else []) + list(self.decision.maps)
+        """Of a peak: those that this kind of inference adds, and those of a surface."""
+        places = surface_places.fields_of(self.side.surfaces) if self.side.surfaces else []
+        return [*places, *(["cluster_mass"] if self.decision.measure == "mass" else []), *self.decision.maps]
 
 
 def infer(side: Side, kind: str, request: Request) -> Inference:
@@ -57,10 +64,10 @@ def infer(side: Side, kind: str, request: Request) -> Inference:
 
 def _peaks(side: Side, decision: Decision) -> list[Peak]:
     found = side.clusters(decision.kept)
-    voxel_volume = space.voxel_volume(side.grid)
     null = decision.clusters
-    measures = measured(side, found, null, decision.measure) if null else found.sizes
-    p_fwe = cluster_p(measures, null) if null else None
+    measures = measured(side, found, null, decision.measure) if null else found.sizes.astype(float)
+    p_fwe = cluster_p(side, found, measures, null) if null else None
+    extents = np.bincount(found.labels, side.neighbourhood.weights[found.voxels])
     peaks = []
     for cluster_number, (label, voxels) in enumerate(_choose_peaks(side, found).items(), 1):
         size = int(found.sizes[label])
@@ -68,15 +75,12 @@ def _peaks(side: Side, decision: Decision) -> list[Peak]:
         if null and null.sizes is not None:
             cluster_p_uncorrected = float(np.mean(null.sizes >= measures[label]))
         for peak_number, voxel in enumerate(voxels, 1):
-            x, y, z = side.grid.millimetres[:, voxel].tolist()
+            further: dict[str, Any] = {name: float(values[voxel]) for name, values in decision.maps.items()}
             peak = Peak(
                 cluster=cluster_number,
                 peak=peak_number,
-                x=x,
-                y=y,
-                z=z,
                 cluster_size=size,
-                cluster_mm3=size * voxel_volume,
+                **_place(side, voxel, float(extents[label])),
                 statistic=float(side.result.t[voxel]),
                 p_fwe=float(side.result.p_fwe[voxel]),
                 p_fdr=float(side.result.p_fdr[voxel]),
@@ -84,16 +88,28 @@ def _peaks(side: Side, decision: Decision) -> list[Peak]:
                 cluster_p_fwe=None if p_fwe is None else float(p_fwe[label]),
                 cluster_p_uncorrected=cluster_p_uncorrected,
                 cluster_mass=float(measures[label]) if decision.measure == "mass" else None,
-                **{name: float(values[voxel]) for name, values in decision.maps.items()},
+                **further,
             )
             peaks.append(peak)
     return peaks
 
 
+def _place(side: Side, voxel: int, extent: float) -> dict[str, Any]:
+    """The fields of a peak that depend on where the points lie."""
+    if side.surfaces:
+        return surface_places.place_of(side.surfaces, voxel, extent)
+    x, y, z = side.grid.millimetres[:, voxel].tolist()
+    return {"x": x, "y": y, "z": z, "cluster_mm3": extent * space.voxel_volume(side.grid)}
+
+
+def peak_distance(side: Side) -> float:
+    return space.HUMAN_PEAK_DISTANCE if side.surfaces else space.peak_distance(side.grid)
+
+
 def _choose_peaks(side: Side, found: Observed) -> dict[int, list[int]]:
     """The voxels to list for each cluster, by SnPM's rule. Both come highest first."""
-    millimetres = side.grid.millimetres.T
-    apart = space.peak_distance(side.grid) * (1 + _SAME_DISTANCE)
+    millimetres = (side.surfaces or side.grid).millimetres.T
+    apart = peak_distance(side) * (1 + _SAME_DISTANCE)
     voxels = found.voxels[found.is_peak]
     labels = found.labels[found.is_peak]
     chosen: dict[int, list[int]] = {}

@@ -8,13 +8,14 @@ from pathlib import Path
 import jinja2
 
 from ..results.stored import DesignMatrix
-from . import phrases, space, wording
+from . import phrases, space, surface_places, wording
 from .background import Background
 from .brain import brain_pictures
 from .figures import design_matrix, null_distribution
-from .inference import PEAKS_A_CLUSTER, Inference
+from .inference import PEAKS_A_CLUSTER, Inference, peak_distance
 from .side import TAILS
 from .source import OtherContrast
+from .surface_pictures import surface_pictures
 
 _MOST_ROWS = 45  # about a printed page
 _MOST_OPEN_COLUMNS = 16  # of the design; a longer list of them is folded away
@@ -34,7 +35,8 @@ def render(
     environment.filters["data_address"] = _data_address
     environment.filters["p"] = phrases.p_value
     environment.filters["amount"] = phrases.amount
-    environment.filters["place"] = partial(phrases.coordinate, decimals=space.decimals(side.grid))
+    decimals = surface_places.DECIMALS if side.surfaces else space.decimals(side.grid)
+    environment.filters["place"] = partial(phrases.coordinate, decimals=decimals)
     template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
 
     other_tail = "negative" if side.tail == "positive" else "positive"
@@ -50,7 +52,10 @@ def render(
         doubles_p=side.doubles_p,
         other_tail=other_tail,
         other_effect=None if side.stored.result.is_f else side.stored.effects[TAILS[other_tail][0]],
-        brain_pictures=brain_pictures(found, background),
+        point=side.point,
+        points=side.result.point_name[1],
+        forms_clusters=not side.surfaces or surface_places.forms_clusters(side.surfaces),
+        brain_pictures=surface_pictures(found) if side.surfaces else brain_pictures(found, background),
         null_pictures=[null_distribution(null, found.alpha) for null in decision.nulls],
         by_cluster=decision.clusters is not None,
         has_cluster_uncorrected=decision.clusters is not None and decision.clusters.sizes is not None,
@@ -63,7 +68,7 @@ def render(
         peaks=found.peaks[:_MOST_ROWS],
         more_peaks=len(found.peaks[_MOST_ROWS:]),
         peaks_a_cluster=PEAKS_A_CLUSTER,
-        peak_distance=space.peak_distance(side.grid),
+        peak_distance=peak_distance(side),
         design=wording.design_rows(side),
         images=wording.image_rows(side, thresholded),
         images_note=side.stored.maps_note,

@@ -1,5 +1,7 @@
 """Numbers as the report writes them."""
 
+import math
+
 _SMALLEST_PLAIN_P = 1e-4  # four decimals would show anything less as 0
 _LARGE = 1000  # from here on, decimals say nothing
 
@@ -18,4 +20,4 @@ def p_value(p: float) -> str:
 
 
 def coordinate(millimetres: float, decimals: int) -> str:
-    return f"{millimetres:z.{decimals}f}"
+    return "–" if math.isnan(millimetres) else f"{millimetres:z.{decimals}f}"

@@ -31,11 +31,11 @@ def too_few_for_fdr(side: Side, alpha: float) -> str:
     if at_floor > 1:
         for_all = pvalues.relabellings_for(alpha * at_floor / voxels, side.fewest_count)
         text += (
-            f" The {at_floor:,} voxels that have this P could pass together with {for_all:,} relabellings or more, "
-            f"and a single voxel with {for_one:,}."
+            f" The {side.points(at_floor)} that have this P could pass together with {for_all:,} relabellings or more, "
+            f"and a single {side.point} with {for_one:,}."
         )
     else:
-        text += f" A single voxel could pass only with {for_one:,} relabellings or more."
+        text += f" A single {side.point} could pass only with {for_one:,} relabellings or more."
     return text + _no_more_exist(side)
 
 

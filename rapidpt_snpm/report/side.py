@@ -8,10 +8,12 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints
 from ..base.errors import InputError
 from ..engine import pvalues
+from ..engine.spatial.neighbourhood import Neighbourhood
 from ..results.result import Result
 from ..results.stored import Stored
 from ..scans.arrays import Points
 from ..scans.grid import Grid
+from ..scans.surfaces import SurfaceSpace
 
 TAILS = {"positive": (0,), "negative": (1,), "both": (0, 1)}  # as columns of the maxima
 
@@ -19,9 +21,31 @@ TAILS = {"positive": (0,), "negative": (1,), "both": (0, 1)}  # as columns of th
 @dataclass(frozen=True)
 class Side:
     stored: Stored
-    grid: Grid
     tail: str
     result: Result  # of this side: its t is negated for the negative tail, and keeps its sign for both
+
+    @property
+    def surfaces(self) -> SurfaceSpace | None:
+        """Where the points lie, unless that is on `grid`."""
+        return self.result.grid if isinstance(self.result.grid, SurfaceSpace) else None
+
+    @property
+    def grid(self) -> Grid:
+        assert isinstance(self.result.grid, Grid)
+        return self.result.grid
+
+    @property
+    def point(self) -> str:
+        """What an analysed point is called, such as a voxel."""
+        return self.result.point_name[0]
+
+    def points(self, number: int) -> str:
+        """Such as "12 vertices"."""
+        return f"{number:,} {self.result.point_name[number != 1]}"
+
+    @cached_property
+    def neighbourhood(self) -> Neighbourhood:
+        return self.surfaces.known_neighbourhood() if self.surfaces else self.grid.neighbourhood()
 
     @property
     def sides(self) -> int:
@@ -74,7 +98,7 @@ class Side:
         signs = ((self.result.t[voxels] < 0) & self.two_sided).astype(np.int64)
         order = np.argsort(signs, kind="stable")
         voxels = voxels[order]
-        found = self.grid.neighbourhood().clusters(voxels, self.height[voxels], signs[order])
+        found = self.neighbourhood.clusters(voxels, self.height[voxels], signs[order])
         return Observed(voxels=voxels, labels=found.labels, is_peak=found.is_peak, sizes=found.sizes)
 
 
@@ -87,6 +111,11 @@ class Observed:
     is_peak: Bools  # (voxels,)
     sizes: Ints  # (clusters,)
 
+    @property
+    def members(self) -> Ints:
+        """(clusters,): one voxel of each."""
+        return self.voxels[np.unique(self.labels, return_index=True)[1]]
+
 
 def choose_side(stored: Stored, tail: str) -> Side:
     result = stored.result
@@ -95,8 +124,6 @@ def choose_side(stored: Stored, tail: str) -> Side:
             "these results are of an array without a mask, so their points lie nowhere, and have no peaks or map.\n"
             "Give glm a 3-D mask, or take the P values from rapidpt_snpm.load()."
         )
-    if not isinstance(result.grid, Grid):
-        raise InputError("a report shows volumes, and these results lie on a surface.\nOpen their maps in a viewer.")
     if result.is_f:
         if tail == "negative":
             raise InputError(f"the {result.statistic} statistic has no negative tail.\nLeave --tail out.")
@@ -111,7 +138,7 @@ def choose_side(stored: Stored, tail: str) -> Side:
         tested = result.negative
     elif tail == "both" and not result.two_sided:
         tested = _on_both_tails(result)
-    return Side(stored=stored, grid=result.grid, tail=tail, result=tested)
+    return Side(stored=stored, tail=tail, result=tested)
 
 
 def _on_both_tails(result: Result) -> Result:

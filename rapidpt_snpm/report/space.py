@@ -8,7 +8,7 @@ from ..base.arrays import Floats
 from ..scans.grid import Grid
 
 # Millimetres.
-_HUMAN_PEAK_DISTANCE = 8.0  # as in SPM and SnPM
+HUMAN_PEAK_DISTANCE = 8.0  # as in SPM and SnPM
 _HUMAN_FIELD = 100  # a field of view at least this wide holds a human head, however fine its voxels
 _HUMAN_VOXEL = 1  # and voxels at least this large are taken to be of one, however few
 _MNI_BOX = np.array([[-98, -134, -90], [98, 98, 116]])  # holds the grids of SPM, FSL, CAT and fMRIPrep
@@ -45,7 +45,7 @@ def peak_distance(grid: Grid) -> float:
     """Millimetres by which two listed peaks of a cluster must lie apart."""
     finest = _finest_edge(grid)
     if finest >= _HUMAN_VOXEL or np.median(grid.voxel_sizes * grid.shape) >= _HUMAN_FIELD:
-        return _HUMAN_PEAK_DISTANCE
+        return HUMAN_PEAK_DISTANCE
     return _PEAK_VOXELS * finest
 
 

@@ -14,7 +14,7 @@ def fwe(side: Side, request: Request) -> Decision:
     kept = side.height > cutoff if side.stored.follows_snpm else pvalues.passes(side.result.p_fwe, request.alpha)
     return Decision(
         kept=kept,
-        level=f"a voxelwise family-wise error rate of {request.alpha:g}",
+        level=f"a {side.point}wise family-wise error rate of {request.alpha:g}",
         rule=f"{side.height_name} > {cutoff:.2f}",
         source=", by the distribution of the maximum statistic",
         nearest_miss=_highest_voxel(side) + too_few_for_alpha(side, request.alpha),
@@ -45,7 +45,10 @@ def uncorrected(side: Side, request: Request) -> Decision:
         source="",
         nearest_miss=smallest + too_few_for_alpha(side, request.alpha, side.fewest_count),
         nulls=(voxel_null(side),),
-        cautions=("Uncorrected P values do not allow for the number of voxels tested: expect false positives.",),
+        cautions=(
+            f"Uncorrected P values do not allow for the number of {side.result.point_name[1]} tested: "
+            "expect false positives.",
+        ),
     )
 
 

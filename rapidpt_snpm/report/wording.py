@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.citations import NICHOLS_2002, Statement
 from ..scans.map_grid import MapGrid
-from . import space
+from . import space, surface_places
 from .inference import Inference
 from .phrases import coordinate, count
 from .side import Side
@@ -25,11 +25,14 @@ def finding(found: Inference) -> str:
     voxels = int(decision.kept.sum())
     verb = "survives" if voxels == 1 else "survive"
     top = found.peaks[0]
-    place = ", ".join(coordinate(value, space.decimals(side.grid)) for value in (top.x, top.y, top.z))
-    text = (
-        f"{count(voxels, 'voxel')} in {count(found.peaks[-1].cluster, 'cluster')} {verb} {tested}, "
-        f"with a peak {side.name} of {top.statistic:.2f} at ({place}) mm."
-    )
+    clusters = f" in {count(found.peaks[-1].cluster, 'cluster')}"
+    if side.surfaces:
+        place = surface_places.in_words(top)
+        clusters = clusters if surface_places.forms_clusters(side.surfaces) else ""
+    else:
+        millimetres = ", ".join(coordinate(value, space.decimals(side.grid)) for value in (top.x, top.y, top.z))
+        place = f"at ({millimetres}) mm"
+    text = f"{side.points(voxels)}{clusters} {verb} {tested}, with a peak {side.name} of {top.statistic:.2f} {place}."
     if side.two_sided:
         below = np.count_nonzero(side.result.t[decision.kept] < 0)
         text += f" That is {voxels - below:,} for “{side.effects[0]}” and {below:,} for “{side.effects[1]}”."
@@ -56,13 +59,16 @@ def other_contrasts(others: list[OtherContrast]) -> list[str]:
 
 
 def design_rows(side: Side) -> list[tuple[str, str]]:
+    points = (side.result.point_name[1].capitalize(), _extent(side))
+    return [*side.stored.design, points, ("Statistic", side.stored.statistic)]
+
+
+def _extent(side: Side) -> str:
+    if side.surfaces:
+        return surface_places.contents(side.surfaces)
     is_reversed = isinstance(side.grid, MapGrid) and side.grid.is_reversed
     sizes = " × ".join(f"{size:.3g}" for size in side.grid.voxel_sizes[:: -1 if is_reversed else 1])
-    return [
-        *side.stored.design,
-        ("Voxels", f"{len(side.result.t):,} of {sizes} mm"),
-        ("Statistic", side.stored.statistic),
-    ]
+    return f"{len(side.result.t):,} of {sizes} mm"
 
 
 def image_rows(side: Side, thresholded: str) -> list[tuple[str, str]]:
@@ -82,7 +88,7 @@ def methods(found: Inference) -> tuple[str, list[str]]:
     sided = ", two-sided," if side.two_sided else ", one-sided,"
     opening = (
         f"We tested for {_quoted_effects(side)}{'' if stored.result.is_f else sided} "
-        f"at {count(len(side.result.t), 'voxel')} in {stored.scans} scans "
+        f"at {side.points(len(side.result.t))} in {stored.scans} scans "
         "with a permutation test (Nichols and Holmes, 2002), "
         f"using {'all ' if stored.exhaustive else ''}{side.result.n_permutations:,} relabellings."
     )

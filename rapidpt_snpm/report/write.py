@@ -1,6 +1,7 @@
 """report(): threshold a result folder, and write its table, map and page."""
 
 import csv
+import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
@@ -16,6 +17,7 @@ from ..results.folder import locked
 from ..results.kinds import REPORT_FILES
 from ..results.result import Result
 from ..scans.map_grid import MapGrid
+from ..scans.surfaces import SurfaceSpace
 from . import wording
 from .background import read_background
 from .decision import Request
@@ -34,10 +36,11 @@ class Report:
     finding: str
     peaks: list[Peak]
     table: Path
-    image: Path
+    image: Path  # the thresholded map; of two hemispheres in two files, the left
     html: Path | None
     cautions: tuple[str, ...] = ()
     other_contrasts: tuple[str, ...] = ()  # a line for each, which says how to get its report
+    images: tuple[Path, ...] = ()  # every file of the thresholded map
 
 
 def report(
@@ -99,6 +102,8 @@ def report(
         if chosen.is_negated and tail != "both" and not chosen.stored.result.two_sided:
             tail = "negative"
         side = choose_side(chosen.stored, tail)
+        if side.surfaces and background is not None:
+            raise InputError("background is for slices of a volume, and these results are on surfaces.\nLeave it out.")
         anatomy = None if background is None else read_background(background, side.grid)
         if anatomy and anatomy.path:
             place.protect([anatomy.path], REPORT_FILES)
@@ -106,13 +111,13 @@ def report(
         source.check_unchanged(version)
         with place.replacing(REPORT_FILES, chosen.digest) as stage:
             _write_table(stage / TABLE, found)
-            image = _write_map(stage, found)
+            images = _write_map(stage, found)
             if html:
                 from .page import render  # which needs the extra
 
                 page = render(
                     found,
-                    thresholded=image,
+                    thresholded=", ".join(images),
                     background=anatomy,
                     result_folder=None if target.samefile(home) else home,
                     others=chosen.others,
@@ -122,7 +127,8 @@ def report(
         finding=wording.finding(found),
         peaks=found.peaks,
         table=target / TABLE,
-        image=target / image,
+        image=target / images[0],
+        images=tuple(target / name for name in images),
         html=target / PAGE if html else None,
         cautions=tuple(wording.cautions(found)),
         other_contrasts=tuple(wording.other_contrasts(chosen.others)),
@@ -160,20 +166,26 @@ def _write_table(path: Path, found: Inference) -> None:
         writer.writerow([*usual, "effect", *found.further_fields])
         for peak in found.peaks:
             effect = as_cell(found.side.effect_of(peak.statistic))
-            writer.writerow([*_numbers(peak, usual), effect, *_numbers(peak, found.further_fields)])
+            writer.writerow([*_cells(peak, usual), effect, *_cells(peak, found.further_fields)])
 
 
-def _numbers(peak: Peak, names: list[str]) -> list[str]:
-    values = [getattr(peak, name) for name in names]
-    return ["n/a" if value is None else f"{value:z.10g}" for value in values]
+def _cells(peak: Peak, names: list[str]) -> list[str]:
+    return [_cell(getattr(peak, name)) for name in names]
 
 
-def _write_map(folder: Path, found: Inference) -> str:
-    """In the format of the folder's other maps, or as NIfTI beside SnPM's pairs of files. Returns its name."""
+def _cell(value: str | float | None) -> str:
+    if isinstance(value, str):
+        return as_cell(value)
+    return "n/a" if value is None or math.isnan(value) else f"{value:z.10g}"
+
+
+def _write_map(folder: Path, found: Inference) -> list[str]:
+    """In the format of the folder's other maps, or as NIfTI beside SnPM's pairs of files. Returns the names."""
     side = found.side
     stem = f"thresholded_{'F' if side.result.is_f else side.tail}"
     surviving = np.where(found.decision.kept, side.result.t, 0)
-    if isinstance(side.grid, MapGrid):
-        return side.grid.save(folder, stem, surviving, outside=0, name=stem)[0].name
+    space = side.surfaces or side.grid
+    if isinstance(space, MapGrid | SurfaceSpace):
+        return [path.name for path in space.save(folder, stem, surviving, outside=0, name=stem)]
     nibabel.save(side.grid.image(surviving, outside=0), folder / f"{stem}.nii.gz")
-    return f"{stem}.nii.gz"
+    return [f"{stem}.nii.gz"]

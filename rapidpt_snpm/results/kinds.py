@@ -26,4 +26,7 @@ SNPM_OWN_NAMES = (
 )
 _TFCE_NAMES = r"(snpmTFCE|lP(_FWE|_FDR)?_TFCE)[+-]\.(hdr|img|mat)|SnPM_TFCE\.mat"
 RESULT_FILES = Kind("results", rf"{SNPM_OWN_NAMES}|{_TFCE_NAMES}|{re.escape(RECORD)}", seal=SEAL)
-REPORT_FILES = Kind("report", r"report\.html|peaks\.tsv|thresholded_(positive|negative|both|F)\.(nii(\.gz)?|mg[hz])")
+_THRESHOLDED = (
+    r"thresholded_(positive|negative|both|F)(_hemi-[LR])?\.(nii(\.gz)?|mg[hz]|func\.gii|[dp]scalar\.nii|curv)"
+)
+REPORT_FILES = Kind("report", rf"report\.html|peaks\.tsv|{_THRESHOLDED}")

@@ -28,6 +28,7 @@ class ClusterSizes:
     threshold: float  # the statistic that forms them
     p: float | None  # the P value that this threshold stands for, if that is known
     largest: Floats  # (relabellings,): the size of the largest. The first is the observed one.
+    # Where clusters are of surfaces and of voxels, `largest` has a column for each of the two.
     sizes: Floats | None  # of every cluster of every relabelling, where they were kept
 
 
