@@ -22,7 +22,7 @@ DESIGN_PERMUTATIONS = 5000
 NORMALISATIONS = ("proportional", "ancova", "none")
 DECIMAL_MARKS = (".", ",")
 
-INFERENCES = ("fwe", "fdr", "uncorrected", "cluster")
+INFERENCES = ("fwe", "fdr", "uncorrected", "cluster", "cluster-mass", "tfce")
 TAILS = ("positive", "negative", "both")
 
 SIZES = ("quick", "full")

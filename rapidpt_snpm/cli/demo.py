@@ -2,9 +2,7 @@
 
 import argparse
 
-from ..base.arguments import as_path
 from ..base.errors import MissingExtraError
-from ..table import design
 from . import report, run
 
 
@@ -13,7 +11,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(folder: str) -> None:
-    from .demo_study import write_study  # scipy.ndimage is slow to import
+    from ..base.arguments import as_path
+    from ..table import design
+    from .demo_study import write_study
 
     home = as_path("DIR", folder)
     print(design(write_study(home), "scan", home, group="group", covariates=["age"]), end="\n\n")

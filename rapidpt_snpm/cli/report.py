@@ -4,18 +4,16 @@ import argparse
 import sys
 from typing import Any
 
-from ..report.kinds import KINDS
-from ..report.side import TAILS
-from ..report.write import report
+from .choices import INFERENCES, TAILS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="DIR", help="a result folder")
     add("--contrast", metavar="NAME|NUMBER", help="of those that glm tested (default: the first)")
-    add("--inference", choices=list(KINDS), help="default: fwe, or cluster with --cluster-threshold")
+    add("--inference", choices=INFERENCES, help="default: fwe, or cluster with --cluster-threshold")
     add("--alpha", type=float, default=0.05, metavar="P", help="the level (default: %(default)s)")
-    add("--tail", choices=list(TAILS), default="positive", help="default: %(default)s")
+    add("--tail", choices=TAILS, default="positive", help="default: %(default)s")
     add("--two-sided", action="store_true", help="test for an effect in either direction; the same as --tail both")
     add(
         "--cluster-threshold", type=float, metavar="X", help="a P value or a statistic, if the design left it for later"
@@ -26,6 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(**options: Any) -> None:
+    from ..report.write import report
+
     written = report(**options)
     print(written.finding)
     for path in (written.table, written.image, written.html):

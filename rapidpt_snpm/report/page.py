@@ -7,6 +7,7 @@ from pathlib import Path
 
 import jinja2
 
+from ..results.kinds import REPORT_TABLE
 from ..results.stored import DesignMatrix
 from . import phrases, space, surface_places, wording
 from .background import Background
@@ -67,6 +68,7 @@ def render(
         most_open_columns=_MOST_OPEN_COLUMNS,
         peaks=found.peaks[:_MOST_ROWS],
         more_peaks=len(found.peaks[_MOST_ROWS:]),
+        table=REPORT_TABLE,
         peaks_a_cluster=PEAKS_A_CLUSTER,
         peak_distance=peak_distance(side),
         design=wording.design_rows(side),

@@ -14,7 +14,7 @@ from ..base.arguments import PathLike, as_path, check_choice, check_flag, check_
 from ..base.errors import InputError, import_extra
 from ..base.text import as_cell
 from ..results.folder import locked
-from ..results.kinds import REPORT_FILES
+from ..results.kinds import REPORT_FILES, REPORT_MAP, REPORT_PAGE, REPORT_TABLE
 from ..results.result import Result
 from ..scans.map_grid import MapGrid
 from ..scans.surfaces import SurfaceSpace
@@ -26,8 +26,6 @@ from .kinds import CLUSTER_KINDS, KINDS
 from .side import TAILS, choose_side
 from .source import Source, check_contrast
 
-TABLE = "peaks.tsv"
-PAGE = "report.html"
 _PAGE_NEEDS = ("jinja2", "matplotlib", "nilearn")
 
 
@@ -95,7 +93,7 @@ def report(
     version = source.version()
     if html:
         for module in _PAGE_NEEDS:
-            import_extra(module, "report", PAGE)
+            import_extra(module, "report", REPORT_PAGE)
 
     with locked(target) as place:
         chosen = source.read(contrast)
@@ -110,7 +108,7 @@ def report(
         found = infer(side, kind, request)
         source.check_unchanged(version)
         with place.replacing(REPORT_FILES, chosen.digest) as stage:
-            _write_table(stage / TABLE, found)
+            _write_table(stage / REPORT_TABLE, found)
             images = _write_map(stage, found)
             if html:
                 from .page import render  # which needs the extra
@@ -122,14 +120,14 @@ def report(
                     result_folder=None if target.samefile(home) else home,
                     others=chosen.others,
                 )
-                (stage / PAGE).write_text(page, encoding="utf-8", errors="replace")
+                (stage / REPORT_PAGE).write_text(page, encoding="utf-8", errors="replace")
     return Report(
         finding=wording.finding(found),
         peaks=found.peaks,
-        table=target / TABLE,
+        table=target / REPORT_TABLE,
         image=target / images[0],
         images=tuple(target / name for name in images),
-        html=target / PAGE if html else None,
+        html=target / REPORT_PAGE if html else None,
         cautions=tuple(wording.cautions(found)),
         other_contrasts=tuple(wording.other_contrasts(chosen.others)),
     )
@@ -182,7 +180,7 @@ def _cell(value: str | float | None) -> str:
 def _write_map(folder: Path, found: Inference) -> list[str]:
     """In the format of the folder's other maps, or as NIfTI beside SnPM's pairs of files. Returns the names."""
     side = found.side
-    stem = f"thresholded_{'F' if side.result.is_f else side.tail}"
+    stem = f"{REPORT_MAP}_{'F' if side.result.is_f else side.tail}"
     surviving = np.where(found.decision.kept, side.result.t, 0)
     space = side.surfaces or side.grid
     if isinstance(space, MapGrid | SurfaceSpace):

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 SEAL = "SnPM.mat"
 RECORD = "rapidpt.json"
+REPORT_PAGE = "report.html"
+REPORT_TABLE = "peaks.tsv"
+REPORT_MAP = "thresholded"  # then the tail, and the endings of the scans' format
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,6 @@ SNPM_OWN_NAMES = (
 _TFCE_NAMES = r"(snpmTFCE|lP(_FWE|_FDR)?_TFCE)[+-]\.(hdr|img|mat)|SnPM_TFCE\.mat"
 RESULT_FILES = Kind("results", rf"{SNPM_OWN_NAMES}|{_TFCE_NAMES}|{re.escape(RECORD)}", seal=SEAL)
 _THRESHOLDED = (
-    r"thresholded_(positive|negative|both|F)(_hemi-[LR])?\.(nii(\.gz)?|mg[hz]|func\.gii|[dp]scalar\.nii|curv)"
+    rf"{REPORT_MAP}_(positive|negative|both|F)(_hemi-[LR])?\.(nii(\.gz)?|mg[hz]|func\.gii|[dp]scalar\.nii|curv)"
 )
-REPORT_FILES = Kind("report", rf"report\.html|peaks\.tsv|{_THRESHOLDED}")
+REPORT_FILES = Kind("report", "|".join([re.escape(REPORT_PAGE), re.escape(REPORT_TABLE), _THRESHOLDED]))
