@@ -124,6 +124,21 @@ def test_cat12_files_with_both_hemispheres_and_their_mesh(tmp_path):
         glm(paths)
 
 
+def test_a_changed_dat_is_not_resumed_from(tmp_path):
+    def cut_off(stage, share):
+        if stage == "Relabelling" and share > 0.5:
+            raise KeyboardInterrupt
+
+    paths = [with_dat(tmp_path / f"{scan}.gii", row) for scan, row in enumerate(DATA)]
+    for changes in (False, True):
+        options = {"out": tmp_path / str(changes), "checkpoint_seconds": 0}
+        with pytest.raises(KeyboardInterrupt):
+            glm(paths, progress=cut_off, **options)
+        if changes:
+            paths[0].with_suffix(".dat").write_bytes(bytes(8) + (DATA[0] + 1).tobytes())
+        assert bool(glm(paths, **options).record["resumed_at"]) != changes
+
+
 @pytest.mark.parametrize("name", ["lh.all.mgh", "lh.all.mgz"])
 def test_mgh(tmp_path, name):
     path = mgh(tmp_path / name, DATA)
