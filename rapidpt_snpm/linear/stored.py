@@ -72,6 +72,8 @@ def _procedure(model: files.StoredModel, result: Result, lines: Lines) -> list[S
     formula = next((text for label, text in lines if label == "Model"), None)
     columns = len(model.columns)
     fitted = formula or f"a design matrix of {columns:,} column{'s' * (columns > 1)}"
+    if formula == "1":
+        fitted = "a mean alone"
     statements = [Statement(f"The linear model was {fitted}.")]
     if result.statistic in ("v", "G"):
         groups = _last(lines, "Variance groups")

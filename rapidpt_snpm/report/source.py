@@ -65,6 +65,11 @@ class Source:
             raise InputError("folder holds results from several folders.\nReport on one of them at a time.")
         return cls(home, results)
 
+    @property
+    def is_enhanced(self) -> bool:
+        """Whether the caller gave a result's `tfce`."""
+        return bool(self.results) and self.results[0].statistic.startswith("TFCE")
+
     def version(self) -> tuple[int, int]:
         """Of the seal, which is the first file to leave a folder and the last to arrive."""
         seal = self.home / (RECORD if holds_linear_model(self.home) else SEAL)

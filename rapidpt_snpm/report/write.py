@@ -60,7 +60,7 @@ def report(
     ----------
     folder
         The result folder, a file in it, or what `run`, `glm` or `load` returned. `result.negative` stands for the
-        negative tail.
+        negative tail, and `result.tfce` for inference by TFCE.
     inference
         "fwe", "fdr" or "uncorrected" for voxels; or, with FWE control, "cluster" for cluster extent, "cluster-mass"
         or "tfce". The default is "fwe", or "cluster" if `cluster_threshold` is given.
@@ -79,13 +79,13 @@ def report(
     contrast
         Of several that `glm` tested: a name, or a number from 1. The default is the first.
     """
-    kind = _choose_kind(inference, cluster_threshold)
+    source = Source.of(folder)
+    kind = _choose_kind(inference, cluster_threshold, default="tfce" if source.is_enhanced else "fwe")
     tail = _choose_tail(tail, two_sided)
     check_fraction("alpha", alpha)
     check_flag("html", html)
     check_contrast(contrast)
     request = Request(float(alpha), None if cluster_threshold is None else float(cluster_threshold))
-    source = Source.of(folder)
     home = source.home
     target = home if out is None else as_path("out", out)
     if target.exists() and not target.is_dir():
@@ -133,9 +133,9 @@ def report(
     )
 
 
-def _choose_kind(inference: str | None, cluster_threshold: float | None) -> str:
+def _choose_kind(inference: str | None, cluster_threshold: float | None, default: str) -> str:
     if inference is None or (isinstance(inference, str) and not inference):
-        inference = "fwe" if cluster_threshold is None else "cluster"
+        inference = default if cluster_threshold is None else "cluster"
     check_choice("inference", inference, KINDS)
     if cluster_threshold is None:
         return inference

@@ -89,6 +89,7 @@ def test_choosing_a_contrast(study, results, tmp_path, capsys):
         return report(folder, html=False, out=tmp_path, **options).finding
 
     assert finding() == finding(results) == finding(load(study.out)) == finding(results["group"])
+    assert finding(results["group"].tfce) == finding(inference="tfce") != finding()
     ways = [finding(contrast=way) for way in ("age", " Age", 2, "2", np.int64(2))]
     assert {*ways, finding(results, contrast="age"), finding(results["age"])} == {ways[0]} != {finding()}
     assert main(["report", str(study.out), "--no-html", "--inference", "uncorrected"]) == 0
