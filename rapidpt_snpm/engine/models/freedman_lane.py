@@ -10,6 +10,7 @@ from ..shuffles.relabellings import Relabellings
 from .correlation import CorrelationModel
 from .model import Fitter
 from .partition import Partition, clear, holds_constant, span
+from .rounds import bytes_of_rounds
 
 _STAYS = 1e-9  # a unit vector this near the nuisance has stayed in it, but for rounding
 _PROBES = 3  # random vectors that stand for a whole space; each would miss a moved direction with probability 0
@@ -58,7 +59,8 @@ class FreedmanLane(CorrelationModel):
         self.nuisance = parts.nuisance
         self.centred = holds_constant(parts.nuisance)
         self.regular = np.ones(len(relabellings), bool)
-        self.bytes_held = relabellings.codes.nbytes
+        rounds = bytes_of_rounds(len(relabellings), self.scans, regressors=self.contrasts + self.moved)
+        self.bytes_held = relabellings.codes.nbytes + rounds
 
     def regressors(self, rows: Ints) -> Floats:
         return self.relabellings.levels[self.relabellings.codes[rows]].transpose(0, 2, 1)

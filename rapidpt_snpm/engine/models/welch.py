@@ -8,6 +8,7 @@ from ..kernel.residuals import PERFECT, padded, remove
 from ..kernel.screen import NEAR_PERFECT
 from ..shuffles.relabellings import Relabellings
 from .model import Fitter
+from .rounds import bytes_of_rounds
 
 
 class WelchModel:
@@ -21,13 +22,17 @@ class WelchModel:
         self.relabellings = relabellings
         self.scans = relabellings.codes.shape[1]
         self.df = self.scans - 2
-        self.bytes_held = relabellings.codes.nbytes
+        in_first = int(np.count_nonzero(relabellings.codes[0] == 1))
+        self.group_sizes = in_first, self.scans - in_first
+        self.regular = np.ones(len(relabellings), bool)  # one formula serves every relabelling
+        self.bytes_held = relabellings.codes.nbytes + bytes_of_rounds(len(relabellings), self.scans, regressors=2)
 
-    def _centre(self, block: Floats) -> Floats:
-        return remove(block, np.full((1, self.scans), self.scans**-0.5), centre=True)
+    def residualise(self, block: Floats, *, normalise: bool = False) -> Floats:
+        """Take the mean out of a block, in place. Returns the sums of squares left."""
+        return remove(block, np.full((1, self.scans), self.scans**-0.5), centre=True, normalise=normalise)
 
     def fit(self, block: Floats, row: int) -> tuple[Floats, Floats]:
-        total = self._centre(block)
+        total = self.residualise(block)
         first = self.relabellings.codes[row] == 1
         a, b = block[first], block[~first]
         variance = a.var(axis=0, ddof=1) / len(a) + b.var(axis=0, ddof=1) / len(b)
@@ -37,11 +42,11 @@ class WelchModel:
         return lambda block: self._fit_many(padded(block), rows)
 
     def _fit_many(self, block: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        total = self._centre(block)
+        total = self.residualise(block)
         first = self.relabellings.codes[rows]
-        n1 = int(first[0].sum())
-        n2 = self.scans - n1
-        w1, w2 = self.df / (n1 * (n1 - 1)), self.df / (n2 * (n2 - 1))
+        n1, n2 = self.group_sizes
+        w1 = self.df / (n1 * (n1 - 1))  # the weight of the first group's sum of squares
+        w2 = self.df / (n2 * (n2 - 1))
         sums = product(first, block)  # the second group's sum is the negative of this
         squares = product(np.where(first, w1, w2), block * block)
         squares -= (w1 / n1 + w2 / n2) * sums * sums

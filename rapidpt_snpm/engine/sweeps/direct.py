@@ -14,10 +14,8 @@ from ..voxels import Voxels, block_width, read_block
 _MOST_ROWS = 2**15  # in a part
 _WORK_A_PART = 4 * 10**9  # multiply-adds; a fraction of a second
 _TALLY_COST = 100  # of one statistic, in multiply-adds
-_FEWEST_AT_A_TIME, _MOST_AT_A_TIME = (
-    96,
-    768,
-)  # relabellings: enough to pay for reading a block; few enough for the cache
+_FEWEST_AT_A_TIME = 96  # relabellings: enough to pay for reading a block
+_MOST_AT_A_TIME = 768  # and few enough for the cache
 _ENTRIES_AT_A_TIME = 2**20  # of their regressors
 _WIDEST_BLOCK = 9 * WIDTH  # so that their statistics stay in the cache too
 

@@ -2,19 +2,29 @@
 
 from typing import Any
 
+from ...base.arrays import Floats
 from ...base.citations import Statement
 from ..models.correlation import CorrelationModel
+from ..models.welch import WelchModel
 from ..tally import Sweep
 from .direct import DirectSweep
 from .method import Method, Options, Prepared, Problem, tool_of
+from .ratios import RatioSweep
 from .screened import ScreenedSweep
+
+
+def fast_sweep(model: CorrelationModel, operator: Floats | None = None, reach: float = 1.0) -> Sweep:
+    """`operator` and `reach` are those of a completion."""
+    return ScreenedSweep(model, operator, reach) if model.subsets else RatioSweep(model, operator)
 
 
 def exact_sweep(problem: Problem) -> Sweep:
     if problem.smoothed:
         return problem.smoothed
     if isinstance(problem.model, CorrelationModel):
-        return ScreenedSweep(problem.model)
+        return fast_sweep(problem.model)
+    if isinstance(problem.model, WelchModel):
+        return RatioSweep(problem.model)
     return DirectSweep(problem.model)
 
 

@@ -5,9 +5,11 @@ from typing import Any
 from ...base.citations import GUTIERREZ_2017, Statement
 from ..models.correlation import CorrelationModel
 from . import completion
-from .exact import exact_sweep
+from .exact import exact_sweep, fast_sweep
 from .method import Method, Options, Prepared, Problem, tool_of
-from .screened import ScreenedSweep
+
+# Of the training relabellings' regressors, all of which are held at once. So many fit the memory of a sweep's round.
+_MOST_TRAINING_ENTRIES = 2**21
 
 
 class RapidPT(Method):
@@ -37,6 +39,8 @@ class RapidPT(Method):
             return hand_over("an F statistic is not linear in the relabelling")
         if model.scans > completion.MOST_SCANS:
             return hand_over(f"above {completion.MOST_SCANS} scans, training costs more than it gives")
+        if (1 + model.moved) * model.scans**2 > _MOST_TRAINING_ENTRIES:
+            return hand_over("with so many scans and covariates, training costs more than it gives")
 
         everything = range(workers.shape[1])
         found = workers.submit(completion.train, everything, model, options).result()
@@ -45,7 +49,7 @@ class RapidPT(Method):
         return Prepared(
             "rapidpt",
             found.reason,
-            ScreenedSweep(model, found.operator, found.reach),
+            fast_sweep(model, found.operator, found.reach),
             parameters=found.parameters,
             audit=found.audit,
             warnings=() if found.audit["passed"] else (_low_rank_warning(options, found),),
