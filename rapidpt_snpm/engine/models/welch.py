@@ -5,10 +5,13 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from ..kernel.product import product
 from ..kernel.residuals import PERFECT, padded, remove
-from ..kernel.screen import NEAR_PERFECT
 from ..shuffles.relabellings import Relabellings
 from .model import Fitter
 from .rounds import bytes_of_rounds
+
+# A variance under this share of the terms whose difference it is would lose ties, so it is computed group by group.
+# That happens with a near-perfect fit, and where a very small group's scans are alike, as in lesion maps.
+_LITTLE_LEFT = 1e-2
 
 
 class WelchModel:
@@ -51,7 +54,8 @@ class WelchModel:
         squares = product(np.where(first, w1, w2), block * block)
         squares -= (w1 / n1 + w2 / n2) * sums * sums
         effect = sums * (1 / n1 + 1 / n2)
-        for at, doubtful in enumerate(squares < NEAR_PERFECT * max(w1, w2) * total):
+        for at, doubtful in enumerate(squares < _LITTLE_LEFT * max(w1, w2) * total):
             if (columns := np.flatnonzero(doubtful)).size:
-                squares[at, columns] = self.fit(padded(block[:, columns]), rows[at])[1][: len(columns)]
+                refitted = self.fit(padded(block[:, columns]), rows[at])
+                effect[at, columns], squares[at, columns] = (values[: len(columns)] for values in refitted)
         return effect, squares
