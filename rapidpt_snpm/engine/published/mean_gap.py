@@ -18,7 +18,7 @@ from ..models.linear import LinearModel
 from ..models.model import Model
 from ..schedule import split
 from ..sweeps.direct import DirectSweep
-from ..sweeps.screened import ScreenedSweep
+from ..sweeps.exact import fast_sweep
 from ..tally import Part, Sweep, Tally
 from ..voxels import Voxels
 from ..workers import Workers, in_order
@@ -118,7 +118,7 @@ def _pool_values(voxels: Voxels, rows: Ints, sampler: Sampler) -> Floats:
 
 def _true_maxima(workers: Workers, model: Model, rows: range) -> Floats:
     """Max and −min of t over all voxels: (rows, 2)."""
-    exact = ScreenedSweep(model) if isinstance(model, LinearModel) else DirectSweep(model)
+    exact = fast_sweep(model) if isinstance(model, LinearModel) else DirectSweep(model)
     lent = workers.lend(exact)
     maxima = np.full((len(rows), 2), -np.inf)
     height, width = exact.part_shape(len(rows), workers.shape[1])
