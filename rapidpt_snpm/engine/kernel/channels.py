@@ -17,13 +17,14 @@ from .lanes import pair_products, to_float32
 from .simd import WIDTH, convert, item, like, load, store
 
 FRACTION_BITS = 12  # that scans carry beside their whole steps, so that each entry of a table is rounded once
-TABLES_A_SLICE = 16  # are added in int16. Slices are added in int32, so each can use the whole range
+TABLES_A_SLICE = 17  # are added in int16. Slices are added in int32, so each can use the whole range
+OFFSET_UNIT = 4  # items; so that 16 bits reach the whole of a slice
 
 
 class Columns(NamedTuple):
     """Of some relabellings. The channels of subsets come first."""
 
-    subsets: Array  # (rows, channels, tables) uint8: a bit for each of a table's scans
+    offsets: Array  # (rows, channels, tables) uint16: where each subset's sum lies in its slice of tables
     sources: Array  # (channels of subsets,): whose tables each looks in
     pairs: Array  # (other channels, rows, pairs of scans) int32: two int16 each
     own_terms: Array  # (other channels, rows) int32: Σ x₁ x₂
@@ -54,20 +55,29 @@ def tabulate(summands: Array, tile: int, fine: Array, tables: Array) -> None:
 
 
 @inlined
-def _look_up(tables: Array, start: int, subsets: Array, first: int, stop: int) -> Array:
-    """The int16 sum of an entry from each of consecutive tables, which begin at `start`."""
-    size = tables.shape[2] * WIDTH
-    total = like(load(tables, 0), 0)
-    for at in range(first, stop):
-        total = total + load(tables, start + item(subsets, at) * WIDTH)
-        start += size
+def _entry(tables: Array, start: int, offsets: Array, at: int) -> Array:
+    return load(tables, start + item(offsets, at) * OFFSET_UNIT)
+
+
+@inlined
+def _look_up(tables: Array, start: int, offsets: Array, first: int, stop: int) -> Array:
+    """The int16 sum of an entry from each table of the slice at `start`. Four at a time spare the loop's own cost."""
+    total = _entry(tables, start, offsets, first)
+    at = first + 1
+    while at + 4 <= stop:
+        total = total + _entry(tables, start, offsets, at) + _entry(tables, start, offsets, at + 1)
+        total = total + _entry(tables, start, offsets, at + 2) + _entry(tables, start, offsets, at + 3)
+        at += 4
+    while at < stop:
+        total = total + _entry(tables, start, offsets, at)
+        at += 1
     return total
 
 
 @inlined
 def sum_subsets(columns: Columns, tiles: Tiles, tables: Array, first: int, stop: int, rough: Array) -> None:
     """The channels of subsets for rows first to stop, into `rough`, (rows, channels, WIDTH) float32."""
-    _, channels, count = columns.subsets.shape
+    _, channels, count = columns.offsets.shape
     size = tables.shape[2] * WIDTH
     for channel in range(channels):
         step = like(load(rough, 0), tiles.steps[channel])
@@ -77,34 +87,26 @@ def sum_subsets(columns: Columns, tiles: Tiles, tables: Array, first: int, stop:
             total = like(load(tiles.summands, 0), 0)
             for table in range(0, count, TABLES_A_SLICE):
                 end = min(table + TABLES_A_SLICE, count)
-                of_slice = _look_up(tables, start + table * size, columns.subsets, at + table, at + end)
+                of_slice = _look_up(tables, start + table * size, columns.offsets, at + table, at + end)
                 total = total + convert(of_slice, tiles.summands)
             store(rough, ((row - first) * rough.shape[1] + channel) * WIDTH, to_float32(total) * step)
 
 
 @inlined
-def _four_scans(pairs: Array, at: int, low: Array, high: Array) -> Array:
-    return pair_products(low, like(low, item(pairs, at + 1)), high, like(high, item(pairs, at)))
-
-
-@inlined
 def multiply_pairs(columns: Columns, tiles: Tiles, tile: int, first: int, stop: int, rough: Array) -> None:
-    """The other channels, likewise. Two rows at a time share the loads of the tile."""
+    """The other channels, likewise."""
     channels, rows, pairs = columns.pairs.shape
     for dense in range(channels):
         channel = len(columns.sources) + dense
-        for row in range(first, stop, 2):
-            other = min(row + 1, stop - 1)  # past the last row, that row is simply computed again
-            at, other_at = dense * rows + row, dense * rows + other
-            total = other_total = like(load(tiles.pairs, 0), 0)
+        for row in range(first, stop):
+            at = dense * rows + row
+            own_terms = load(tiles.own_terms, tile * WIDTH)
+            total = like(own_terms, -item(columns.own_terms, at)) - own_terms
             for pair in range(0, pairs, 2):
-                low = load(tiles.pairs, (tile * pairs + pair) * WIDTH)
-                high = load(tiles.pairs, (tile * pairs + pair + 1) * WIDTH)
-                total = total + _four_scans(columns.pairs, at * pairs + pair, low, high)
-                other_total = other_total + _four_scans(columns.pairs, other_at * pairs + pair, low, high)
-            of_voxels = load(tiles.own_terms, tile * WIDTH)
-            total = total - of_voxels - like(total, item(columns.own_terms, at))
-            other_total = other_total - of_voxels - like(total, item(columns.own_terms, other_at))
+                y1 = load(tiles.pairs, (tile * pairs + pair) * WIDTH)
+                y2 = load(tiles.pairs, (tile * pairs + pair + 1) * WIDTH)
+                x1 = like(y1, item(columns.pairs, at * pairs + pair))
+                x2 = like(y2, item(columns.pairs, at * pairs + pair + 1))
+                total = total + pair_products(y1, x2, y2, x1)
             step = like(load(rough, 0), tiles.steps[channel])
             store(rough, ((row - first) * rough.shape[1] + channel) * WIDTH, to_float32(total) * step)
-            store(rough, ((other - first) * rough.shape[1] + channel) * WIDTH, to_float32(other_total) * step)

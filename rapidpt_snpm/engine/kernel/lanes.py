@@ -11,6 +11,10 @@ from .simd import WIDTH, Vector
 _INT16, _INT32 = ir.IntType(16), ir.IntType(32)
 
 
+def _bits(builder: Any, floats: Any) -> Any:
+    return builder.bitcast(floats, ir.VectorType(_INT32, WIDTH))
+
+
 @intrinsic
 def pair_products(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Each int32 lane is read as two int16. Gives (a + b) × (c + d), summed over the two.
@@ -45,39 +49,40 @@ def absolute(_: Any, x: Any) -> Any:
     """Of float32."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = builder.bitcast(values[0], ir.VectorType(_INT32, WIDTH))
+        bits = _bits(builder, values[0])
         return builder.bitcast(builder.and_(bits, bits.type([2**31 - 1] * WIDTH)), values[0].type)
 
     return x(x), emit
 
 
 @intrinsic
-def least(_: Any, x: Any, y: Any) -> Any:
-    """The lesser of two floats in each lane."""
+def either_negative(_: Any, x: Any, y: Any) -> Any:
+    """Negative in the lanes where x or y is. Here and below, negative means that the sign bit is set."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *values), *values)
+        return builder.bitcast(builder.or_(_bits(builder, values[0]), _bits(builder, values[1])), values[0].type)
 
     return x(x, y), emit
 
 
 @intrinsic
 def count_negative(_: Any, counts: Any, x: Any) -> Any:
-    """The int32 counts, with 1 added in each lane where x < 0."""
+    """The int32 counts, with 1 added in each lane where x is negative."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        is_negative = builder.fcmp_ordered("<", values[1], values[1].type(None))
-        return builder.sub(values[0], builder.sext(is_negative, values[0].type))
+        bits = _bits(builder, values[1])
+        return builder.add(values[0], builder.lshr(bits, bits.type([31] * WIDTH)))
 
     return counts(counts, x), emit
 
 
 @intrinsic
 def negative_lanes(_: Any, x: Any) -> Any:
-    """A bit for each lane in which x < 0."""
+    """A bit for each lane in which x is negative."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        is_negative = builder.fcmp_ordered("<", values[0], values[0].type(None))
+        bits = _bits(builder, values[0])
+        is_negative = builder.icmp_signed("<", bits, bits.type(None))
         return builder.zext(builder.bitcast(is_negative, ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(x), emit

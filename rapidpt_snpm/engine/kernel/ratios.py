@@ -18,9 +18,13 @@ from ...base.arrays import Array, Floats
 from .channels import Columns, Tiles, multiply_pairs, sum_subsets, tabulate
 from .correlations import Regressors, correlation
 from .jit import compiled, inlined
-from .lanes import absolute, count_negative, least, negative_lanes
+from .lanes import absolute, count_negative, either_negative, negative_lanes
+from .prefetch import prefetch
 from .screen import NEAR_PERFECT, TIE
 from .simd import WIDTH, fused, item, like, load, lowest_bit, store
+
+_LINE = 8  # float64 in a cache line
+_MOST_FETCHED = 64 * _LINE  # of a row; by then the processor has seen where the loads are going
 
 
 class Ratio(NamedTuple):
@@ -112,10 +116,10 @@ def _product(mixing: Array, rough: Array, row: int, place: int, k: int) -> Array
 
 
 @inlined
-def _rough_ratio(ratio: Ratio, rough: Array, row: int, place: int) -> tuple[Array, Array]:
+def _rough_ratio(ratio: Ratio, rough: Array, row: int, place: int, is_divided: bool) -> tuple[Array, Array]:
     """a |a| and d."""
     a = _product(ratio.mixing, rough, row, place, 0)
-    if ratio.is_welch:
+    if is_divided and ratio.is_welch:
         d = like(a, ratio.constant) + load(rough, (2 * place + 1) * WIDTH)
         return a * absolute(a), fused(like(a, ratio.curvature), a * a, d)
     square = a * a if ratio.is_f else a * absolute(a)
@@ -123,30 +127,42 @@ def _rough_ratio(ratio: Ratio, rough: Array, row: int, place: int) -> tuple[Arra
         a = _product(ratio.mixing, rough, row, place, k)
         square = fused(a, a, square)
     d = like(a, 1)
-    for k in range(ratio.contrasts, rough.shape[1]):
-        b = _product(ratio.mixing, rough, row, place, k)
-        d = d - b * b
+    if is_divided:
+        for k in range(ratio.contrasts, rough.shape[1]):
+            b = _product(ratio.mixing, rough, row, place, k)
+            d = d - b * b
     return square, d
 
 
 @inlined
-def _sift(ratio: Ratio, room: Room, first: int, stop: int, tested: int) -> int:
-    """Count rows first to stop by their rough values, and list those with doubts. Returns how many it listed."""
+def _sift(ratio: Ratio, room: Room, first: int, stop: int, tested: int, is_divided: bool) -> int:
+    """Count rows first to stop by their rough values, and list those with doubts. Returns how many it listed.
+
+    `is_divided` says whether d can differ from 1. It is a constant where this is inlined, so each case gets its loop.
+    """
     found = 0
     for row in range(first, stop):
-        square, d = _rough_ratio(ratio, room.rough, row, row - first)
-        below_top = fused(like(d, item(room.windows, 4 * row)), d, like(d, item(room.windows, 4 * row + 1)))
-        above_bottom = fused(like(d, item(room.windows, 4 * row + 2)), d, like(d, item(room.windows, 4 * row + 3)))
-        inside = least(below_top - square, above_bottom + square)
+        square, d = _rough_ratio(ratio, room.rough, row, row - first, is_divided)
+        top = fused(like(d, item(room.windows, 4 * row)), d, like(d, item(room.windows, 4 * row + 1)))
+        minus_bottom = fused(like(d, item(room.windows, 4 * row + 2)), d, like(d, item(room.windows, 4 * row + 3)))
+        outside = either_negative(top - square, minus_bottom + square)
         gap = (absolute(square) if ratio.mirrored else square) - load(room.targets, 0) * d
         store(room.under, 0, count_negative(load(room.under, 0), gap))
-        doubtful = tested & negative_lanes(least(inside, absolute(gap) - load(room.targets, WIDTH)))
+        doubtful = tested & negative_lanes(either_negative(outside, absolute(gap) - load(room.targets, WIDTH)))
         if doubtful:
             room.doubts[found, 0] = row
             room.doubts[found, 1] = doubtful
             room.doubts[found, 2] = negative_lanes(gap)
             found += 1
     return found
+
+
+@inlined
+def _fetch(values: Floats, row: int) -> None:
+    """Ask for a row that will soon be needed, and is seldom in the cache."""
+    size = values.strides[0] // values.itemsize
+    for at in range(0, min(size, _MOST_FETCHED), _LINE):
+        prefetch(values, row * size + at)
 
 
 @inlined
@@ -229,15 +245,23 @@ def tally_ratios(
         if progress[1] == 0:
             progress[2] = _start_tile(block, room, tile, ratio.mirrored)
             tabulate(tiles.summands, tile, room.fine_table, room.tables)
-        for first in range(progress[1], rows, chunk):
-            if written + chunk * WIDTH > len(events):
-                progress[1] = first
-                return written
+        found = 0
+        # A chunk's doubts wait for the next chunk's channels, while their values arrive. So the last chunk is empty.
+        for first in range(progress[1], rows + chunk, chunk):
             stop = min(first + chunk, rows)
             sum_subsets(columns, tiles, room.tables, first, stop, room.rough)
             multiply_pairs(columns, tiles, tile, first, stop, room.rough)
-            found = _sift(ratio, room, first, stop, progress[2])
             written += _recheck(regressors, block, kept, room, tile, found, ratio.mirrored, events[written:])
+            if written + chunk * WIDTH > len(events):
+                progress[1] = first
+                return written
+            if room.rough.shape[1] > ratio.contrasts:
+                found = _sift(ratio, room, first, stop, progress[2], True)
+            else:
+                found = _sift(ratio, room, first, stop, progress[2], False)
+            for entry in range(found):
+                _fetch(regressors.values, room.doubts[entry, 0])
+                _fetch(block.values, tile * WIDTH + lowest_bit(room.doubts[entry, 1]))
         _finish_tile(block, kept, room, tile, ratio.mirrored)
         progress[0] = tile + 1
         progress[1] = 0

@@ -8,19 +8,19 @@ import numpy as np
 
 from ...base.arrays import Array, Bools, Floats, cut, pieces
 from ...base.machine import second_level_cache
-from ..kernel.channels import FRACTION_BITS, TABLES_A_SLICE, Columns, Tiles
+from ..kernel.channels import FRACTION_BITS, OFFSET_UNIT, TABLES_A_SLICE, Columns, Tiles
 from ..kernel.simd import WIDTH, aligned
 
 FLOAT32_STEP = 2**-24
 _LARGEST_ENTRY = 2**14 - 1  # of a column or a voxel, so that the sum of two fits int16
 _GREATEST_LENGTH = 45_000  # of either, so that their product fits int32, roundings included
 _LARGEST_SLICE = 32_700  # with the roundings of its tables, this fits int16
-_SCANS_A_TABLE = range(3, 9)  # a subset is held in a byte
+_SCANS_A_TABLE = range(3, 9)  # with more, a slice would outgrow its offsets
 _ENTRY_COST = 5  # of making an entry of a table, in look-ups
 _ENTRIES_A_CHUNK = 2**15  # keeps the temporary arrays in the cache
 _MOST_SEARCHED = 12  # dimensions in which columns of 0 and 1 are sought, at a cost that doubles with each
 _ROUNDING = 1e-9  # entries this near 0 or 1 are that, and a direction this much weaker than the strongest is none
-_DISTINCT = 0.3  # the least share of its length that a channel must add to the others, or mixing would magnify errors
+_DISTINCT = 0.3  # of the longest channel: what each must add to the others, or mixing would magnify errors
 
 
 def two_valued_basis(levels: Floats, *, centred: bool) -> tuple[Bools, Floats]:
@@ -33,7 +33,7 @@ def two_valued_basis(levels: Floats, *, centred: bool) -> tuple[Bools, Floats]:
         return np.empty((len(levels), 0), bool), levels
     found = _two_valued(span - centred * span[0])
     coordinates = found.T @ span
-    chosen = _most_distinct(coordinates / np.linalg.norm(coordinates, axis=1, keepdims=True), least=_DISTINCT)
+    chosen = _most_distinct(coordinates, least=_DISTINCT * longest(coordinates))
     others = np.linalg.svd(coordinates[chosen])[2][len(chosen) :] if chosen else np.eye(levels.shape[1])
     return found[:, chosen], span @ np.vstack([coordinates[chosen], others]).T
 
@@ -80,21 +80,38 @@ def _scans_a_table(scans: int, *, sources: int, look_ups: int) -> int:
     return min(filter(fits, _SCANS_A_TABLE), key=cost, default=_SCANS_A_TABLE[0])
 
 
-class _Int16:
+def _offsets(subsets: Bools, bits: int) -> Array:
+    """From (channels, rows, scans) to (rows, channels, tables)."""
+    channels, rows, scans = subsets.shape
+    tables = math.ceil(scans / bits)
+    entries = np.empty((rows, channels, tables), np.uint16)
+    entries[:] = np.arange(tables) % TABLES_A_SLICE << bits
+    for bit in range(bits):
+        members = subsets[:, :, bit::bits].transpose(1, 0, 2)
+        entries[:, :, : members.shape[2]] += members.view(np.uint8) << bit
+    entries *= WIDTH // OFFSET_UNIT
+    return entries
+
+
+def _int16_step(vectors: Floats, length: float) -> float:
+    largest = max(vectors.max(initial=0), -vectors.min(initial=0))
+    return max(largest / _LARGEST_ENTRY, length / _GREATEST_LENGTH) or 1.0
+
+
+class _Int16Columns:
     """Vectors, (channels, rows, scans), rounded to int16 in the form that Winograd's identity takes."""
 
     def __init__(self, vectors: Floats) -> None:
         channels, rows, scans = vectors.shape
-        self.length = _longest(vectors)
-        largest = max(vectors.max(initial=0), -vectors.min(initial=0))
-        self.step = max(largest / _LARGEST_ENTRY, self.length / _GREATEST_LENGTH) or 1.0
+        self.length = longest(vectors)
+        self.step = _int16_step(vectors, self.length)
         self.error = 0.0  # the greatest length of what rounding adds to a vector
         fours = math.ceil(scans / 4)
         digits = np.zeros((channels, rows, 4 * fours), np.int16)
         for some in row_chunks(rows, channels * scans):
             steps = vectors[:, some] / self.step
             digits[:, some, :scans] = rounded = np.rint(steps)
-            self.error = max(self.error, self.step * _longest(steps - rounded))
+            self.error = max(self.error, self.step * longest(steps - rounded))
         self.pairs = digits.view(np.int32)
         by_pair = digits.reshape(channels, rows, fours, 2, 2)
         self.own_terms = np.zeros((channels, rows), np.int32)
@@ -102,7 +119,25 @@ class _Int16:
             self.own_terms += np.einsum("crf,crf->cr", by_pair[..., 0, place], by_pair[..., 1, place], dtype=np.int32)
 
 
-def _longest(vectors: Floats) -> float:
+class _Int16Tiles:
+    """The same for voxels, (scans, voxels), none of which is longer than `length`."""
+
+    def __init__(self, block: Floats, length: float) -> None:
+        scans, voxels = block.shape
+        self.step = _int16_step(block, length)
+        steps = block * (1 / self.step)
+        digits = np.zeros((4 * math.ceil(scans / 4), voxels), np.int32)
+        np.rint(steps, out=digits[:scans], casting="unsafe")
+        steps -= digits[:scans]
+        self.error = self.step * longest(steps.T)
+        by_pair = digits.reshape(len(digits) // 4, 2, 2, voxels)
+        self.own_terms = np.einsum("fpv,fpv->v", by_pair[:, 0], by_pair[:, 1]).reshape(-1, WIDTH)
+        pairs = digits[1::2] << 16 | digits[::2] & 0xFFFF  # the first of a pair is the lower half, as in memory
+        self.pairs = aligned((voxels // WIDTH, len(pairs), WIDTH), np.int32)
+        self.pairs[:] = pairs.reshape(len(pairs), voxels // WIDTH, WIDTH).transpose(1, 0, 2)
+
+
+def longest(vectors: Floats) -> float:
     return math.sqrt(np.einsum("...s,...s->...", vectors, vectors).max(initial=0))
 
 
@@ -116,16 +151,11 @@ class Channels:
         self._bits = bits = _scans_a_table(scans, sources=len(set(sources)), look_ups=rows * len(sources))
         tables = math.ceil(scans / bits)
         self.table_shape = len(set(sources)), tables, 1 << bits
-        self._dense = _Int16(dense)
+        self._dense = _Int16Columns(dense)
         # No relabelled column of a channel is longer than this.
         self.lengths = np.array([math.sqrt(scans)] * len(sources) + [self._dense.length] * len(dense))
-        packed = np.zeros((rows, len(sources), tables), np.uint8)
-        if subsets is not None:
-            for bit in range(bits):
-                members = subsets[:, :, bit::bits].transpose(1, 0, 2)
-                packed[:, :, : members.shape[2]] |= members.view(np.uint8) << bit
         self.columns = Columns(
-            subsets=packed,
+            offsets=np.empty((rows, 0, tables), np.uint16) if subsets is None else _offsets(subsets, bits),
             sources=np.array(sources, np.int64),
             pairs=self._dense.pairs,
             own_terms=self._dense.own_terms,
@@ -140,7 +170,7 @@ class Channels:
         tiles, subsets = voxels // WIDTH, len(self.columns.sources)
         source_count, tables, _ = self.table_shape
         steps, errors = np.empty((2, self.count))
-        length = max(_longest(source.T) for source in sources)
+        length = max(longest(source.T) for source in sources)
 
         summands = aligned((tiles, source_count, tables, self._bits, WIDTH), np.int32)
         for source in range(source_count):
@@ -149,18 +179,15 @@ class Channels:
             errors[channels] = step * (tables / 2 + scans / (2 << FRACTION_BITS))
 
         x = self._dense
-        y = _Int16(sources[0].T[None] if self.count > subsets else np.empty((1, voxels, 0)))
+        y = _Int16Tiles(sources[0] if self.count > subsets else np.empty((0, voxels)), length)
         steps[subsets:] = x.step * y.step
-        errors[subsets:] = x.error * y.length + (x.length + x.error) * y.error
-        pairs = aligned((tiles, y.pairs.shape[2], WIDTH), np.int32)
-        pairs[:] = y.pairs.reshape(tiles, WIDTH, y.pairs.shape[2]).transpose(0, 2, 1)
+        errors[subsets:] = x.error * length + (x.length + x.error) * y.error
 
-        # A channel is converted, scaled and mixed in float32.
-        errors += (self.count + 8) * FLOAT32_STEP * (self.lengths * length + errors)
+        errors += 4 * FLOAT32_STEP * (self.lengths * length + errors)  # a channel is converted and scaled in float32
         rounded = Tiles(
             summands=summands,
-            pairs=pairs,
-            own_terms=y.own_terms.reshape(tiles, WIDTH),
+            pairs=y.pairs,
+            own_terms=y.own_terms,
             steps=(steps * factors).astype(np.float32),
         )
         return rounded, errors * np.abs(factors)

@@ -14,7 +14,7 @@ from ..models.correlation import CorrelationModel
 from ..models.linear import LinearModel
 from ..models.welch import WelchModel
 from ..voxels import whole_tiles
-from .channels import FLOAT32_STEP, Channels, row_chunks, two_valued_basis
+from .channels import FLOAT32_STEP, Channels, longest, row_chunks, two_valued_basis
 
 _SUBSET_COST, _DENSE_COST = 1, 5  # of a channel, for each scan
 _MIXING_COST = 6  # of an entry of the mixing matrix, in the same units
@@ -101,6 +101,15 @@ class LinearFormula:
         return mixing
 
 
+def _gains(matrices: Array) -> Floats:
+    """G such that, with the channels off by at most e, no matrix's products are off by a length over √(eᵀ G e)."""
+    gains = np.zeros((matrices.shape[2], matrices.shape[2]))
+    for some in row_chunks(len(matrices), gains.size):
+        chunk = matrices[some].astype(np.float64)
+        np.maximum(gains, np.abs(chunk.transpose(0, 2, 1) @ chunk).max(axis=0), out=gains)
+    return gains
+
+
 class _LinearRound:
     def __init__(self, model: CorrelationModel, values: Floats, channels: Channels, mixing: Array) -> None:
         self.model = model
@@ -117,25 +126,27 @@ class _LinearRound:
             curvature=0.0,
             mirrored=model.relabellings.counts_mirrors,
         )
+        matrices = mixing if len(mixing) else np.eye(channels.count)[None]
+        self._gains = _gains(matrices[:, : model.contrasts]), _gains(matrices[:, model.contrasts :])
 
     def round(self, y: Floats) -> Rounded:
-        model, mixing = self.model, self.ratio.mixing
+        nuisance = self.model.nuisance
         tiles, errors = self.channels.round([y], factors=np.ones(self.channels.count))
-        if len(mixing):
-            # Channels are not clear of the nuisance, so they pick up what rounding has left of it in a voxel.
-            if len(model.nuisance):
-                errors += self.channels.lengths * np.linalg.norm(product(model.nuisance, y), axis=0).max()
-            errors = np.einsum("rkc,c->rk", np.abs(mixing), errors.astype(np.float32))
-        squares = np.square(np.atleast_2d(errors))
-        of_tested = math.sqrt(np.einsum("rk->r", squares[:, : model.contrasts]).max())
-        of_moved = math.sqrt(np.einsum("rk->r", squares[:, model.contrasts :]).max())
-        length = max(1.0, np.linalg.norm(y, axis=0).max())  # completion at too low a rank can lengthen a voxel
+        if len(self.ratio.mixing) and len(nuisance):
+            # These channels are not clear of the nuisance, so they pick up what rounding has left of it in a voxel.
+            errors += self.channels.lengths * longest(product(nuisance, y).T)
+        length = max(1.0, longest(y.T))  # completion at too low a rank can lengthen a voxel
+        of_tested, of_moved = (self._mixed_error(errors, gains, length) for gains in self._gains)
         rounding = _rounding(self.channels) * length**2
         return Rounded(
             tiles=tiles,
             numerator_error=float(of_tested + rounding),
             denominator_error=float((2 * length + of_moved) * of_moved + rounding),
         )
+
+    def _mixed_error(self, errors: Floats, gains: Floats, length: float) -> float:
+        largest_terms = (self.channels.lengths * length + errors) @ np.sqrt(gains.diagonal())
+        return math.sqrt(errors @ gains @ errors) + (self.channels.count + 2) * FLOAT32_STEP * largest_terms
 
 
 class WelchFormula:

@@ -104,7 +104,7 @@ class RatioSweep:
 
 def _room(prepared: Round, rows: int) -> Room:
     channels = prepared.channels
-    chunk = 2 * max(1, _CHANNELS_A_CHUNK // channels.count // 2)  # dense channels are taken two rows at a time
+    chunk = max(1, _CHANNELS_A_CHUNK // channels.count)
     return Room(
         tables=aligned((*channels.table_shape, WIDTH), np.int16),
         fine_table=aligned((channels.table_shape[-1], WIDTH), np.int32),
