@@ -6,7 +6,7 @@ are handed over when a round ends, so their memory does not grow with the number
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from .voxels import Voxels
 from .workers import Workers, in_order
 
 OnRound = Callable[[Iterable[Batch]], None]
+_FEWEST_CALLS = 4  # for each worker in a round, before parts are joined; with fewer, some would wait for the last
 
 
 @dataclass
@@ -65,7 +66,7 @@ def advance(
     _make_one_run(state.tally, state.round)
     _close_round_if_done(state, on_round)
     sweep = workers.lend(task.sweep)
-    calls = (workers.submit(_tally, part.span, sweep, part) for part in _parts(task, state, workers.shares))
+    calls = (workers.submit(_tally, part.span, sweep, part, width) for part, width in _parts(task, state, workers))
     for tally in in_order(workers, calls):
         state.tally.merge(tally)
         state.round = tally.rows
@@ -91,8 +92,9 @@ def split(shares: list[range], size: int) -> list[range]:
     return [span for column in columns for span in column if span]
 
 
-def _parts(task: Task, state: State, shares: list[range]) -> Iterator[Part]:
-    """The rest of the current round, and then the later rounds."""
+def _parts(task: Task, state: State, workers: Workers) -> Iterator[tuple[Part, int]]:
+    """The rest of the current round, and then the later rounds: a call's part, and the voxels it takes at a time."""
+    shares = workers.shares
     total = len(state.tally.rows)
     longest_share = max(map(len, shares))
     height, _ = task.sweep.part_shape(min(task.most_rows, total), longest_share)
@@ -100,14 +102,17 @@ def _parts(task: Task, state: State, shares: list[range]) -> Iterator[Part]:
     later = ((rows, shares) for rows in pieces(range(state.round.stop, total), height))
     for rows, spans in itertools.chain(current, later):
         _, width = task.sweep.part_shape(len(rows), longest_share)
-        for span in split(spans, width):
-            yield Part(
+        parts_a_worker = sum(map(len, spans)) // width // workers.count
+        parts_a_call = max(1, min(workers.parts_a_call, parts_a_worker // _FEWEST_CALLS))
+        for span in split(spans, width * parts_a_call):
+            part = Part(
                 rows=rows,
                 span=span,
                 observed=task.observed[cut(span)],
                 floor=state.tally.maxima[cut(rows)],
                 thresholds=task.thresholds,
             )
+            yield part, width
 
 
 def _unfinished(shares: list[range], done: Bools) -> list[range]:
@@ -119,9 +124,18 @@ def _unfinished(shares: list[range], done: Bools) -> list[range]:
     return spans
 
 
-def _tally(voxels: Voxels, sweep: Sweep, part: Part) -> Tally:
-    tally = sweep.tally(voxels, part)
+def _tally(voxels: Voxels, sweep: Sweep, part: Part, width: int) -> Tally:
+    tally = sweep.tally(voxels, part) if len(part.span) <= width else _tally_in_pieces(voxels, sweep, part, width)
     _make_one_run(tally, part.rows)
+    return tally
+
+
+def _tally_in_pieces(voxels: Voxels, sweep: Sweep, part: Part, width: int) -> Tally:
+    tally = Tally.empty(part.rows, part.span)
+    for span in pieces(part.span, width):
+        observed = part.observed[cut(span, part.span.start)]
+        floor = np.maximum(part.floor, tally.maxima)
+        tally.merge(sweep.tally(voxels, replace(part, span=span, observed=observed, floor=floor)))
     return tally
 
 

@@ -20,6 +20,7 @@ class Workers(Protocol):
     count: int  # functions that can run at once
     shape: tuple[int, int]  # scans and voxels
     shares: list[range]  # voxels that are best not split between two calls' homes
+    parts_a_call: int  # at most; more than one where a call is costly
 
     def lend(self, value: Any) -> Any:
         """A stand-in for a large argument of many calls."""
@@ -31,8 +32,12 @@ class Workers(Protocol):
 class Threads:
     """Workers in this process."""
 
+    parts_a_call = 1
+
     def __init__(self, voxels: Voxels, count: int) -> None:
-        self.voxels, self.count, self.shape = voxels, count, voxels.shape
+        self.voxels = voxels
+        self.count = count
+        self.shape = voxels.shape
         self.shares = [range(voxels.shape[1])]
 
     def __enter__(self) -> Self:

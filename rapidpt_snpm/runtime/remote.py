@@ -21,6 +21,7 @@ from ..engine.blas import one_blas_thread
 from ..engine.workers import Pending
 from ..scans.source import Findings, Scans
 from ..scans.store import Store
+from .allocator import reused_memory
 from .budget import make_plan
 from .job import Job
 from .settings import Settings
@@ -79,7 +80,7 @@ class _Share:
 
 
 def _call(function: Callable[..., Any], shelf: _Shelf, span: range, *arguments: Any) -> Any:
-    with one_blas_thread:
+    with one_blas_thread, reused_memory:
         return function(_Share(shelf, span), *arguments)
 
 
@@ -88,7 +89,8 @@ def _hold(value: Any) -> Any:
 
 
 def _survey(scans: Scans, span: range) -> Findings:
-    return scans.survey(span).finish()
+    with reused_memory:
+        return scans.survey(span).finish()
 
 
 def _version() -> str:
@@ -97,6 +99,8 @@ def _version() -> str:
 
 class _Cluster:
     """`Workers` on a Dask client. A part prefers its share's home, and goes elsewhere if that worker dies."""
+
+    parts_a_call = 16  # a second or two of work, beside which the scheduler's milliseconds do not count
 
     def __init__(self, client: Any) -> None:
         self.client = client
