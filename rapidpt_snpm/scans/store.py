@@ -4,6 +4,7 @@ Either way they lie in slabs of all scans × a few voxels, so that a block of vo
 """
 
 import itertools
+import math
 import tempfile
 import threading
 import weakref
@@ -17,7 +18,7 @@ from ..engine.kernel.gather import gather
 from ..engine.voxels import block_width
 from .source import Scans
 
-BUFFER_BYTES = 2**25  # scans gathered before they are written
+BUFFER_BYTES = 2**25  # of scans gathered before they are written, so that each write to a slab is long
 
 
 class _Memory:
@@ -38,24 +39,26 @@ class _Disk:
     """The file has no name, so it cannot outlive the process."""
 
     def __init__(self, shape: tuple[int, int, int], dtype: Any, folder: Path | None) -> None:
-        count, self.scans, self.width = shape
-        scan_bytes = count * self.width * dtype.itemsize
+        slabs, self.scans, self.width = shape
+        scan_bytes = slabs * self.width * dtype.itemsize
         height = min(self.scans, max(1, BUFFER_BYTES // scan_bytes))
         self.dtype = dtype
-        self.buffer = np.empty((count, height, self.width), dtype)
+        self.buffer = np.empty((slabs, height, self.width), dtype)
         self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
         self.lock = threading.Lock()
         weakref.finalize(self, self.file.close)
 
     def put(self, row: int, line: Array) -> None:
         """Rows come in order."""
-        filled = row % self.buffer.shape[1] + 1
+        height = self.buffer.shape[1]
+        filled = row % height + 1
         self.buffer[:, filled - 1] = line
         is_last = row + 1 == self.scans
-        if filled == self.buffer.shape[1] or is_last:
+        if filled == height or is_last:
             first_row = row + 1 - filled
             for number, values in enumerate(self.buffer):
-                self.file.seek((number * self.scans + first_row) * self.width * self.dtype.itemsize)
+                rows_before = number * self.scans + first_row
+                self.file.seek(rows_before * self.width * self.dtype.itemsize)
                 self.file.write(values[:filled].data)
             self.file.flush()
         if is_last:
@@ -80,7 +83,7 @@ class Store:
         scans = source.count
         dtype = source.dtype
         self._width = block_width(scans)
-        slabs = -(-voxels // self._width)
+        slabs = math.ceil(voxels / self._width)
         shape = slabs, scans, self._width
         self.bytes_held = scans * voxels * dtype.itemsize
         self.streamed = self.bytes_held > most_bytes

@@ -46,7 +46,9 @@ def find_design(given: Path) -> Path:
     found = [given / name for name in (NAME, OTHER_NAME) if (given / name).exists()]
     if not found:
         raise InputError(f"{given} holds neither {NAME} nor {OTHER_NAME}.\nSpecify a design first, or give its file.")
-    return found[-1] if len(found) == 2 and COPY_MARK in read_variables(found[0]) else found[0]
+    if len(found) > 1 and COPY_MARK in read_variables(given / NAME):
+        return given / OTHER_NAME  # the original of that copy
+    return found[0]
 
 
 def read_variables(path: Path) -> dict[str, Value]:
@@ -57,45 +59,62 @@ def read_design(path: Path) -> Design:
     stored = read_variables(path)
     if not {"sHCform", "CONT"} & stored.keys():
         raise InputError(f"{path} is not an SnPM design: it has no sHCform.\nGive the {NAME} that Specify wrote.")
-    supplied = _from_relabellings_file(path, stored) | ({} if "ImMASK" in stored else {"ImMASK": np.zeros((1, 1))})
+    supplied = _from_relabellings_file(path, stored)
+    if "ImMASK" not in stored:
+        supplied["ImMASK"] = np.zeros((1, 1))
     cfg = Variables(path, stored | supplied)
-    if "Pwt" in cfg or cfg.flag("bVarAlph", optional=True):
-        raise cfg.error(
-            f"it sets {'Pwt' if 'Pwt' in cfg else 'bVarAlph'}, for a spatially varying alpha, which is not supported",
-            "Remove that variable, or compute this design with SnPM itself.",
-        )
+    _refuse_varying_alpha(cfg)
     elements = cfg.elements("V")
     check_relabellings(1, len(elements))
     volumes = [read_volume(fields) for fields in elements]
     floors = cfg.vector("TH", len(volumes))
-    fwhm, whole_volume = _smoothing(cfg), cfg.flag("bVolm")
-    threshold = _cluster_threshold(cfg, fwhm is not None)
-    if not whole_volume and ((fwhm is not None and fwhm[2]) or threshold not in (None, LATER)):
+    fwhm = _smoothing(cfg)
+    whole_volume = cfg.flag("bVolm")
+    threshold = _cluster_threshold(cfg, smoothed=fwhm is not None)
+    smooths_across_planes = fwhm is not None and fwhm[2] > 0
+    forms_clusters_now = threshold not in (None, LATER)
+    if not whole_volume and (smooths_across_planes or forms_clusters_now):
         raise cfg.error(
             "plane-by-plane mode can neither smooth across planes nor form clusters at a threshold set now",
             "Specify the design again, working on the whole volume.",
         )
     model = _model(cfg, len(volumes))
     return Design(
-        path,
-        cfg.values,
-        supplied,
-        model,
-        volumes,
-        floors,
-        cfg.text("MASK", optional=True).strip(),
-        cfg.flag("ImMASK", optional=True),
-        fwhm,
-        whole_volume,
-        threshold,
-        cfg.number("df1", model.contrasts),
+        path=path,
+        variables=cfg.values,
+        supplied=supplied,
+        model=model,
+        volumes=volumes,
+        floors=floors,
+        mask=cfg.text("MASK", optional=True).strip(),
+        implicit_mask=cfg.flag("ImMASK", optional=True),
+        fwhm=fwhm,
+        whole_volume=whole_volume,
+        cluster_threshold=threshold,
+        df1=cfg.number("df1", default=model.contrasts),
+    )
+
+
+def _refuse_varying_alpha(cfg: Variables) -> None:
+    if "Pwt" in cfg:
+        name = "Pwt"
+    elif cfg.flag("bVarAlph", optional=True):
+        name = "bVarAlph"
+    else:
+        return
+    raise cfg.error(
+        f"it sets {name}, for a spatially varying alpha, which is not supported",
+        "Remove that variable, or compute this design with SnPM itself.",
     )
 
 
 def _from_relabellings_file(path: Path, stored: dict[str, Value]) -> dict[str, Value]:
-    if not (other := path.with_name(RELABELLINGS_NAME)).exists():
+    """What the design leaves to the file of relabellings beside it."""
+    other = path.with_name(RELABELLINGS_NAME)
+    if not other.exists():
         return {}
-    cfg, beside = Variables(path, stored), Variables(other, read_variables(other))
+    cfg = Variables(path, stored)
+    beside = Variables(other, read_variables(other))
     supplied = {}
     for name in ("PiCond", "iCond"):
         if name not in beside:
@@ -116,24 +135,32 @@ def _smoothing(cfg: Variables) -> Floats | None:
     return fwhm * np.ones(3)
 
 
-def _cluster_threshold(cfg: Variables, smoothed: bool) -> float | None:
+def _cluster_threshold(cfg: Variables, *, smoothed: bool) -> float | None:
     if not cfg.flag("bST"):
         return None
     threshold = cfg.number("pU_ST_Ut")
-    if threshold != LATER and not (0 < threshold < np.inf and (threshold != 1 or smoothed)):
+    is_p_value = 0 < threshold < 1
+    is_statistic = 1 < threshold < np.inf or (threshold == 1 and smoothed)
+    if not (is_p_value or is_statistic or threshold == LATER):
         raise cfg.error(f"the cluster threshold pU_ST_Ut is {threshold:g}: neither a P value nor a statistic above 1")
     return threshold
 
 
 def _model(cfg: Variables, scans: int) -> LinearModel:
-    factors, regressors, blocks, covariates = (cfg.matrix(name, scans) for name in "HCBG")
+    factors = cfg.matrix("H", rows=scans)
+    regressors = cfg.matrix("C", rows=scans)
+    blocks = cfg.matrix("B", rows=scans)
+    covariates = cfg.matrix("G", rows=scans)
     if bool(factors.size) == bool(regressors.size):
         raise cfg.error("exactly one of H and C must hold the effects of interest")
-    tested, fixed = np.hstack([factors, regressors]), np.hstack([blocks, covariates])
+    tested = np.hstack([factors, regressors])
+    fixed = np.hstack([blocks, covariates])
+    of_interest = tested.shape[1]
+    effects = of_interest + fixed.shape[1]
     contrast = cfg.matrix("CONT")
-    if not len(contrast) or contrast.shape[1] != tested.shape[1] + fixed.shape[1]:
-        raise cfg.error(f"CONT has {contrast.shape[1]} columns for {tested.shape[1] + fixed.shape[1]} effects")
-    if contrast[:, tested.shape[1] :].any():
+    if not len(contrast) or contrast.shape[1] != effects:
+        raise cfg.error(f"CONT has {contrast.shape[1]} columns for {effects} effects")
+    if contrast[:, of_interest:].any():
         raise cfg.error("CONT weighs a block or a covariate, which no relabelling moves")
     is_f = len(contrast) > 1
     if is_f and (contrast[0] == -contrast[1]).all():  # SnPM then ignores all further rows
@@ -142,6 +169,6 @@ def _model(cfg: Variables, scans: int) -> LinearModel:
     if is_f and relabellings.mirrored:
         raise cfg.error("it lists half the relabellings (bhPerms), which holds for t but not for F")
     try:
-        return LinearModel(relabellings, contrast[:, : tested.shape[1]], fixed, is_f=is_f)
+        return LinearModel(relabellings, contrast=contrast[:, :of_interest], fixed=fixed, is_f=is_f)
     except InputError as error:
         raise InputError(f"{cfg.path}: {error}") from error

@@ -1,6 +1,6 @@
 """The variables of one of SnPM's files, checked as they are taken."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -63,14 +63,17 @@ class Variables:
     def text(self, name: str, optional: bool = False) -> str:
         """A line of text; also [] for none, or a cell that holds one line."""
         value = self.values.get(name, "") if optional else self._get(name)
-        if isinstance(value, np.ndarray) and (not value.size or (value.size == 1 and value.dtype == object)):
-            value = value.item() if value.size else ""
+        if isinstance(value, np.ndarray) and not value.size:
+            return ""
+        if isinstance(value, np.ndarray) and value.size == 1 and value.dtype == object:
+            value = value.item()
         if not isinstance(value, str):
             raise self.error(f"{self.prefix}{name} is not a line of text")
         return value
 
     def elements(self, name: str) -> list["Variables"]:
         value = self._get(name)
-        if not isinstance(value, Struct) or not (elements := value.elements()):
+        elements = value.elements() if isinstance(value, Struct) else []
+        if not elements:
             raise self.error(f"{self.prefix}{name} is not a struct with elements")
-        return [Variables(self.path, fields, self.remedy, f"{name}({at + 1}).") for at, fields in enumerate(elements)]
+        return [replace(self, values=fields, prefix=f"{name}({number}).") for number, fields in enumerate(elements, 1)]
