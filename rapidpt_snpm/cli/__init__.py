@@ -1,4 +1,7 @@
-"""The command `rapidpt-snpm`: a file a subcommand, each with `add_arguments` and `execute`."""
+"""The command `rapidpt-snpm`: a file a subcommand, each with `add_arguments` and `execute`.
+
+Those files import the rest of the package only in `execute`, so that --help and --version answer at once.
+"""
 
 import argparse
 import gc
@@ -16,6 +19,7 @@ from typing import Any
 from ..base.errors import InputError, RapidPTWarning
 from ..base.version import __version__
 from . import demo, design, glm, matlab_path, report, reproduce, retire, run
+from .starting import import_for
 
 COMMANDS = {
     "run": run,
@@ -41,17 +45,20 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def main(argv: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
     """Exit status 0 is success, 2 a problem with the input, and 130 or 143 an interruption."""
     # Before --help prints: a Windows code page lacks most characters, in a user's names and in our own text.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     arguments = vars(make_parser().parse_args(argv))
+    name = arguments.pop("command")
     try:
         # The summary prints the warnings.
         with _signals_interrupt(), warnings.catch_warnings(action="ignore", category=RapidPTWarning):
-            COMMANDS[arguments.pop("command")].execute(**arguments)
+            if owns_process:
+                import_for(name)
+            COMMANDS[name].execute(**arguments)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -69,10 +76,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def command() -> int:
-    """`main` for a process of its own, which is spared the collector's long walks through Numba's objects."""
-    gc.freeze()
-    status = main()
-    gc.freeze()
+    """`main` for a process of its own."""
+    status = main(owns_process=True)
+    gc.freeze()  # or the collector would walk through all of Numba's objects as Python ends
     return status
 
 

@@ -7,8 +7,8 @@ It rises with the (multiple) correlation ρ between a voxel and the relabelled r
 import math
 
 import numpy as np
-from scipy import special
 
+from ..base import special
 from ..base.arrays import Floats
 
 

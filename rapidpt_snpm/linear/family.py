@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
+from ..base import special
 from ..base.arrays import Floats
 from ..results.result import Result
 

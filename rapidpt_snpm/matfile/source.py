@@ -118,8 +118,8 @@ class Source:
 
     def skip(self, size: int) -> None:
         self.claim(size)
-        for piece in pieces(range(size), CHUNK):
-            self._claimed(len(piece))
+        for done in range(0, size, CHUNK):
+            self._claimed(min(CHUNK, size - done))
 
     def line(self) -> bytes:
         line: bytes = self.stream.readline(_LONGEST_LINE)
@@ -134,6 +134,8 @@ class Source:
     def numbers(self, kind: str, count: int) -> Array:
         dtype = np.dtype(self.order + kind)
         self.claim(count * dtype.itemsize)
+        if 0 < count <= CHUNK:  # as are the thousands of short fields that describe the scans
+            return np.frombuffer(self._claimed(count * dtype.itemsize), dtype).astype(kind, copy=False)
         chunks = (
             np.frombuffer(self._claimed(len(piece) * dtype.itemsize), dtype) for piece in pieces(range(count), CHUNK)
         )

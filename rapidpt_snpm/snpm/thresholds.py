@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from ..base import special
 from ..base.arguments import check_fraction
 from ..base.arrays import Floats
 from ..engine.blas import one_blas_thread

@@ -31,6 +31,29 @@ def modules_after(script, *arguments):
     return set(done.stdout.splitlines()[-1].split())
 
 
+def test_help_and_the_version_import_neither_numpy_nor_numba():
+    script = """if True:
+        import sys
+        from rapidpt_snpm.cli import COMMANDS, command
+        for words in (["--version"], ["--help"], ["matlab-path"], *([name, "--help"] for name in COMMANDS)):
+            sys.argv[1:] = words
+            try:
+                assert command() == 0
+            except SystemExit as leaving:
+                assert leaving.code == 0
+    """
+    assert not modules_after(script.rstrip()) & {"numpy", "numba"}
+
+
+def test_a_plain_run_imports_only_what_it_needs(study):
+    script = "import sys; from rapidpt_snpm.cli import command; assert command() == 0; import gc; assert gc.isenabled()"
+    imported = modules_after(script, "run", study.design())
+    libraries = {"distributed", "h5py", "jinja2", "matplotlib", "nilearn", "openpyxl", "pandas", "tqdm"}
+    of_scipy = {f"scipy.{name}" for name in ("linalg", "ndimage", "sparse", "stats")}
+    ours = {f"rapidpt_snpm.{name}" for name in ("linear", "paper", "report", "table")}
+    assert not imported & (libraries | of_scipy | ours)
+
+
 def test_every_public_name_is_there_whatever_was_imported_first():
     import rapidpt_snpm.report.write
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from ...base import special
 from ...base.arrays import TINY, Floats, Ints
 from ..blas import one_blas_thread
 from .partition import clear

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 import numpy as np
-from scipy import special
 
+from ...base import special
 from ...base.arrays import Array, Floats, Ints
 from ..models.model import Model
 from .neighbourhood import Graph, Neighbourhood

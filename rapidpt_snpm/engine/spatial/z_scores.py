@@ -1,8 +1,8 @@
 """From F to the z with the same upper tail, on the engine's t scale, which is √(q F)."""
 
 import numpy as np
-from scipy import special
 
+from ...base import special
 from ...base.arrays import Floats
 from ..blas import one_blas_thread
 from ..kernel.maps import interpolate
