@@ -26,7 +26,9 @@ def shown(value: Any) -> str:
 
 def is_number(value: Any) -> bool:
     """Whether a value is one finite real number. True and False are not."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and -_LARGEST <= value <= _LARGEST
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return False
+    return abs(value) <= _LARGEST  # math.isfinite would overflow on a huge integer
 
 
 def check_count(name: str, value: Any, lowest: int = 1) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..engine.spatial.thresholded import ClusterNull
 from ..results.balanced import balanced
+from ..results.enhanced import METHOD, REASON
 from ..results.result import Result
 from ..scans import surfaces
 from ..scans.arrays import Points
@@ -65,8 +66,6 @@ def unpack_result(arrays: Arrays, record: dict[str, Any], space: Space, **shared
         "df": record["df"],
         "df1": record["df1"],
         "two_sided": record["two_sided"],
-        "method": record["method"],
-        "reason": record["reason"],
         "grid": space,
     }
     null = None
@@ -82,6 +81,8 @@ def unpack_result(arrays: Arrays, record: dict[str, Any], space: Space, **shared
         tfce = Result(
             **_array_fields(enhanced),
             statistic=f"TFCE of {record['statistic']}",
+            method=METHOD,
+            reason=REASON,
             parameters={name: record["tfce"][name] for name in _TFCE_PARAMETERS},
             **shared,
         )
@@ -90,6 +91,8 @@ def unpack_result(arrays: Arrays, record: dict[str, Any], space: Space, **shared
     return Result(
         **_array_fields(arrays),
         statistic=record["statistic"],
+        method=record["method"],
+        reason=record["reason"],
         parameters=record["parameters"],
         audit=record["audit"],
         warnings=tuple(record["warnings"]),

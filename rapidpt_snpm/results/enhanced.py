@@ -12,6 +12,9 @@ from ..engine.tally import Tally
 from .collect import by_size
 from .result import Result
 
+METHOD = "exact"  # whichever ran for the plain statistic
+REASON = "enhancement needs whole maps"
+
 
 def enhanced_result(
     plain: Result,
@@ -33,8 +36,8 @@ def enhanced_result(
         parameters=parameters,
         tolerance=tolerance,
         part_maxima=maxima if len(maxima) > 1 else {},
-        method="exact",
-        reason="enhancement needs whole maps",
+        method=METHOD,
+        reason=REASON,
         audit={},
         notes=(),
         cluster_null=None,
