@@ -1,8 +1,8 @@
 """Checks of what callers give. Each failure is an `InputError` that names the argument."""
 
+import math
 import numbers
 import os
-import sys
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,6 @@ from .errors import InputError
 PathLike = str | os.PathLike[str]
 # Called with the name of a stage and the share of it that is done.
 Progress = Callable[[str, float], None]
-_LARGEST = sys.float_info.max
 _LONGEST_SHOWN = 60  # characters of a wrong value in a message
 
 
@@ -28,7 +27,10 @@ def is_number(value: Any) -> bool:
     """Whether a value is one finite real number. True and False are not."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return False
-    return abs(value) <= _LARGEST  # math.isfinite would overflow on a huge integer
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # an integer beyond any float
+        return False
 
 
 def check_count(name: str, value: Any, lowest: int = 1) -> None:
