@@ -13,6 +13,14 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def no_waiting_for_the_disk():
+    """Only a power cut could tell. The tests of flushing put in an fsync of their own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        yield
+
+
 def unpacked(name, tmp_path_factory):
     folder = tmp_path_factory.mktemp(name)
     with tarfile.open(Path(__file__).parent / f"data/{name}.tar.xz") as archive:

@@ -54,7 +54,7 @@ def test_surfaces(cluster, tmp_path):
         data = [surface_files.gifti(tmp_path / f"{side}.func.gii", half, side) for side, half in halves]
         options = {"surface": surface_files.mesh_files(tmp_path), "tfce": True, "cluster_threshold": 2}
         here, there = (
-            glm(data, surface_files.DESIGN, surface_files.CONTRAST, client=client, **options)
+            glm(data, surface_files.DESIGN, surface_files.CONTRAST, n_permutations=300, client=client, **options)
             for client in (None, cluster[0])
         )
         assert len(there.t) == vertices
