@@ -81,7 +81,7 @@ def _fit(voxels: Voxels, request: _Request, whole: range) -> tuple[Floats, Float
     fitted = np.empty((2 + len(estimator), len(whole)))
     samples = []
     for span in blocks(whole, voxels.shape[0]):
-        block = read_block(voxels, span)
+        block = read_block(voxels, span, reuse=True)
         here = fitted[:, cut(span, whole.start)]
         samples.append(block[:, -span.start % step : len(span) : step].copy())
         if len(estimator):

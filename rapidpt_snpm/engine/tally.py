@@ -7,24 +7,23 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Ints, cut
 from .kernel.images import tally_images
-from .kernel.screen import TIE
+from .kernel.screen import TIE, VOXEL_BITS
 from .models.model import Model
 from .scale import to_correlation, to_t
 from .voxels import Voxels
 
 # A suprathreshold voxel. key = (2 × relabelling + tail) × 2³² + voxel; tail 1 is the negative one.
 PEAK = np.dtype([("key", np.int64), ("value", np.float64)])
-_VOXEL_BITS = 32
 
 
 def voxels_of(above: Array) -> Ints:
     """Which voxel each suprathreshold entry is."""
-    return above["key"] & (2**_VOXEL_BITS - 1)
+    return above["key"] & (2**VOXEL_BITS - 1)
 
 
 def images_of(above: Array) -> Ints:
     """In which image each lies: 2 × relabelling + tail."""
-    return above["key"] >> _VOXEL_BITS
+    return above["key"] >> VOXEL_BITS
 
 
 @dataclass(frozen=True)
@@ -60,27 +59,42 @@ class Tally:
     def keep_above(self, rows: Ints, voxels: Ints, t: Floats, thresholds: Floats) -> None:
         """Keep those of the values that pass a threshold."""
         for tail, values in enumerate([t, -t]):
-            if (passing := values > thresholds[tail]).any():
-                kept = np.empty(np.count_nonzero(passing), PEAK)
+            passing = values > thresholds[tail]
+            if passing.any():
                 images = 2 * rows[passing].astype(np.int64) + tail
-                kept["key"] = (images << _VOXEL_BITS) + voxels[passing]
+                kept = np.empty(len(images), PEAK)
+                kept["key"] = (images << VOXEL_BITS) + voxels[passing]
                 kept["value"] = values[passing]
                 self.above.append(kept)
 
     def add_images(self, t: Floats, rows: Ints, span: range, part: Part, model: Model, first: int = 0) -> None:
         """Tally statistics that were computed in full, a row each. The span starts at column `first`."""
-        df = model.df
         here = cut(span, self.span.start)
-        rho = to_correlation(part.observed[here], df)
-        low, high = to_t(rho - TIE, df), to_t(rho + TIE, df)
-        maxima, counts = tally_images(t, first, low, high, model.relabellings.counts_mirrors)
-        at = rows - self.rows.start
-        self.maxima[at] = np.maximum(self.maxima[at], maxima)
+        observed = to_correlation(part.observed[here], model.df)
+        lowest_tie = to_t(observed - TIE, model.df)
+        highest_tie = to_t(observed + TIE, model.df)
+        tally = _tally_one_image if len(t) == 1 else tally_images
+        maxima, counts = tally(t, first, lowest_tie, highest_tie, model.relabellings.counts_mirrors)
+
+        places = rows - self.rows.start
+        self.maxima[places] = np.maximum(self.maxima[places], maxima)
         self.counts[:, here] += counts
         if (maxima > part.thresholds).any():
             t = t[:, first : first + len(span)]
-            row, voxel = np.nonzero(((t > part.thresholds[0]) | (t < -part.thresholds[1])) & ~np.isnan(rho))
+            passing = (t > part.thresholds[0]) | (t < -part.thresholds[1])
+            row, voxel = np.nonzero(passing & ~np.isnan(observed))
             self.keep_above(rows[row], span.start + voxel, t[row, voxel], part.thresholds)
+
+
+def _tally_one_image(t: Floats, first: int, low: Floats, high: Floats, mirrored: bool) -> tuple[Floats, Array]:
+    """As `tally_images`, which most analyses would otherwise compile for the observed image alone."""
+    values = t[0, first : first + len(low)]
+    values = np.where(np.isnan(values), 0, values)
+    counts = np.array([values >= low, values <= high], np.int32)
+    if mirrored:
+        counts += np.array([-values >= low, -values <= high])
+    tested = values[~np.isnan(low)]
+    return np.array([[tested.max(initial=-np.inf), -tested.min(initial=np.inf)]]), counts
 
 
 class Sweep(Protocol):

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Ints, cut, pieces
 from .kernel.simd import WIDTH, aligned
+from .workspace import reused
 
 _VALUES_A_BLOCK = 2**16  # 512 KiB in float64
 _WIDEST_BLOCK = 2048  # with few scans, what is kept for each voxel would otherwise outgrow the cache
@@ -54,9 +55,13 @@ def blocks(span: range, scans: int) -> list[range]:
     return pieces(span, block_width(scans))
 
 
-def read_block(voxels: Voxels, span: range) -> Floats:
-    """Consecutive voxels in float64, with columns of zeros up to a whole number of tiles."""
-    block = aligned((voxels.shape[0], whole_tiles(len(span))), np.float64)
+def read_block(voxels: Voxels, span: range, *, reuse: bool = False) -> Floats:
+    """Consecutive voxels in float64, with columns of zeros up to a whole number of tiles.
+
+    With `reuse`, the block lasts only until this thread reads another in that way.
+    """
+    shape = voxels.shape[0], whole_tiles(len(span))
+    block = reused("block", shape, np.float64) if reuse else aligned(shape, np.float64)
     voxels.read(span, block)
     block[:, len(span) :] = 0
     return block

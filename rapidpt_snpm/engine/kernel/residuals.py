@@ -1,13 +1,16 @@
 """Least squares on a block of voxels, in float64."""
 
+import math
+
 import numpy as np
 
 from ...base.arrays import Array, Floats
-from .jit import compiled
+from .jit import compiled, in_place
 from .simd import WIDTH, aligned, fused, item, like, load, store
 
 # A residual this much shorter than what was fitted is rounding error: the fit is perfect.
 PERFECT = 1e-13
+_PERFECT_SQUARED = PERFECT**2
 
 
 def padded(values: Array) -> Floats:
@@ -26,42 +29,47 @@ def remove(block: Floats, basis: Floats, *, centre: bool = False, normalise: boo
     is then subtracted beforehand, which is exact, so that a large mean costs no precision.
     """
     squares = np.empty(block.shape[1])
-    _remove(block, np.ascontiguousarray(basis), centre, normalise, squares)
+    _remove(block, np.ascontiguousarray(basis), centre, normalise, squares, np.empty(WIDTH))
     return squares
 
 
-@compiled
-def _remove(block: Floats, basis: Floats, centre: bool, normalise: bool, squares: Floats) -> None:
+@in_place
+def _remove(block: Floats, basis: Floats, centre: bool, normalise: bool, squares: Floats, factors: Floats) -> None:
     scans, columns = block.shape
-    before, factors = np.empty(WIDTH), np.empty(WIDTH)
-    for j in range(0, columns, WIDTH):
-        first = load(block, j)
-        zero = like(first, 0)
+    zero = like(load(factors, 0), 0)
+    for column in range(0, columns, WIDTH):
+        first = load(block, column) if centre else zero
         total = zero
-        for at in range(j, scans * columns, columns):
-            value = load(block, at) - (first if centre else zero)
+        for at in range(column, scans * columns, columns):
+            value = load(block, at) - first
             if centre:
                 store(block, at, value)
             total = fused(value, value, total)
-        store(before, 0, total)
-        for k in range(len(basis)):
-            weight, total = zero, zero
-            for i in range(scans):
-                weight = fused(like(zero, item(basis, k * scans + i)), load(block, i * columns + j), weight)
-            for i in range(scans):
-                value = fused(like(zero, -item(basis, k * scans + i)), weight, load(block, i * columns + j))
-                store(block, i * columns + j, value)
+        store(factors, 0, total)  # for now, the sums of squares before
+
+        for row in range(len(basis)):
+            weight = total = zero
+            for scan in range(scans):
+                share = like(zero, item(basis, row * scans + scan))
+                weight = fused(share, load(block, scan * columns + column), weight)
+            for scan in range(scans):
+                share = like(zero, -item(basis, row * scans + scan))
+                value = fused(share, weight, load(block, scan * columns + column))
+                store(block, scan * columns + column, value)
                 total = fused(value, value, total)
-        store(squares, j, total)
-        changes = normalise
+        store(squares, column, total)
+
+        must_scale = normalise
         for lane in range(WIDTH):
-            if squares[j + lane] <= PERFECT**2 * before[lane] < np.inf:
-                squares[j + lane] = factors[lane] = 0
-                changes = True
+            left = item(squares, column + lane)
+            if left <= _PERFECT_SQUARED * item(factors, lane) < math.inf:
+                squares[column + lane] = factors[lane] = 0
+                must_scale = True
             else:
-                factors[lane] = 1 / np.sqrt(squares[j + lane]) if normalise else 1
-        for at in range(j, scans * columns if changes else 0, columns):
-            store(block, at, load(block, at) * load(factors, 0))
+                factors[lane] = 1 / math.sqrt(left) if normalise else 1
+        if must_scale:
+            for at in range(column, scans * columns, columns):
+                store(block, at, load(block, at) * load(factors, 0))
 
 
 @compiled
@@ -69,7 +77,8 @@ def any_beyond(values: Floats, bounds: Floats) -> Array:
     """Which rows have a value whose size exceeds its column's bound."""
     found = np.empty(len(values), np.bool_)
     for row in range(len(values)):
-        count, line = 0, values[row]
+        line = values[row]
+        count = 0
         for column in range(len(bounds)):
             count += abs(line[column]) > bounds[column]
         found[row] = count > 0

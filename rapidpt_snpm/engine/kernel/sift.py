@@ -1,92 +1,176 @@
-"""The innermost loop: finish each row's rough totals, count those that are surely low, and flag the doubtful."""
+"""The innermost loop: add up each row's rough totals, count those that are surely low, and flag the doubtful.
 
-from typing import Any, NamedTuple
+It is compiled for one case at a time. Whatever a case does not need is then absent from its loop.
+"""
 
-from ...base.arrays import Array
-from .jit import compiled, inlined
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array, Ints
+from .jit import in_place, separate, specialised, stay_separate
+from .screen import FULL, OVER, UNDER, Block, Doubts, Events, Rows, recheck
 from .simd import (
     WIDTH,
     any_outside,
-    fold_greatest,
-    fold_least,
+    at_most,
+    clamp,
+    convert,
     high_product,
     item,
     like,
     load,
     magnitude,
     minus_saturating,
+    put,
+    repeat_pair,
     store,
 )
-from .tables import COUNTS, MOST_NARROW_SLICES, look_up
+from .tables import OFFSET_UNIT, tabulate
+
+CHUNK = 256  # rows sifted between rechecks, so that the doubtful totals stay in the first-level cache
+# The rows of `Rough.marks`.
+START = 0  # the base, rounded
+CENTRE = 1  # the observed correlation, rounded; if mirrored, its size
+TIES_ONLY = 2  # −1 where every close call is a tie, and otherwise 0
+LOWEST, HIGHEST = 3, 4  # totals beyond these cannot change what is kept, even if they leave a window
+MARKS = 5
+_SIGN_BIT = 15
 
 
-class Chunk(NamedTuple):
-    """Some rows against one tile."""
-
-    first: int
-    stop: int
-    origin: int  # the row at the start of the sums
-    window_origin: int  # and of the windows
-    shift: int
-    mirrored: bool
-    centre: Array  # the observed correlations, rounded
-    slack: Array  # how far a total that equals one may lie from it
+class Case(NamedTuple):
+    tables: int  # in a slice
+    sliced: bool  # there are several slices
+    wide: bool  # and they are added in int32
+    mirrored: bool  # sizes are compared
+    shrinks: bool  # the regressors differ in length
+    ties: bool  # some voxels have ties that are worth counting in the loop
 
 
-@inlined
-def gap(chunk: Chunk, shrink: Array, row: int, total: Array, plain: bool) -> Array:
-    """Negative where a total is surely under the observed one, and above twice the slack where it is surely over."""
-    centre = chunk.centre
-    if not plain and len(shrink):
-        half = high_product(centre, like(centre, item(shrink, row)))
-        centre = half + half
-    return minus_saturating(magnitude(total) if not plain and chunk.mirrored else total, centre - chunk.slack)
+# The loops below are patterns. `sifter` copies them, with the fields of a case in place of these.
+TABLES = 0
+SLICED = WIDE = MIRRORED = SHRINKS = TIES = False
 
 
-@inlined
-def _loop(given: tuple[Any, ...], count: int, sliced: bool, plain: bool) -> tuple[Array, int]:
-    """The last three arguments are constants where this is inlined, so each case gets a loop without tests."""
-    chunk, tables, offsets, sums, windows, shrink, flagged = given
-    below, sign, band = like(chunk.centre, 0), like(chunk.centre, 15), fold_least(chunk.slack + chunk.slack)
+class Rough(NamedTuple):
+    """The int16 side of a block and a batch of rows."""
+
+    tiles: Array  # (tiles, padded scans, whole steps or fraction, WIDTH)
+    shifts: Ints  # (tiles,)
+    marks: Array  # (MARKS, voxels)
+    slack: int  # how far a total that equals the observed correlation may lie from its centre
+    offsets: Array  # (slices, all rows, tables)
+    first_row: int  # the batch's place in the offsets
+    bits: int  # scans in a table
+    tables: Array  # (entries, WIDTH); this and the rest are work space
+    halves: Array
+    seed: Array  # (WIDTH,)
+    sums: Array  # (rows, WIDTH) over the slices so far: int32 in the wide case
+
+
+def _add_slice(tables: Array, offsets: Array, place: int, shift: int, is_first: bool, sums: Array) -> None:
+    """Add each row's total over a slice to `sums`. The rows' offsets start at `place`."""
+    stay_separate()
+    zero = like(load(tables, 0), 0)
+    for row in range(len(sums)):
+        total = zero
+        for table in range(TABLES):
+            total = total + load(tables, OFFSET_UNIT * item(offsets, place + row * TABLES + table))
+        added = convert(total, sums) if WIDE else total >> like(zero, shift)
+        store(sums, row * WIDTH, added if is_first else added + load(sums, row * WIDTH))
+
+
+def _sift_chunk(
+    rough: Rough, tile: int, place: int, first: int, windows: Array, shrink: Array, counts: Array, doubts: Doubts
+) -> int:
+    """Finish a chunk's totals with the last slice, whose offsets start at `place`. Returns how many are doubtful."""
+    stay_separate()
+    voxels = counts.shape[1]
+    column = tile * WIDTH
+    shift = item(rough.shifts, tile)
+    start = load(rough.marks, START * voxels + column)
+    centre = load(rough.marks, CENTRE * voxels + column)
+    ties_only = load(rough.marks, TIES_ONLY * voxels + column)
+    lowest = load(rough.marks, LOWEST * voxels + column)
+    highest = load(rough.marks, HIGHEST * voxels + column)
+    under = load(counts, UNDER * voxels + column)
+    over = load(counts, OVER * voxels + column)
+    sign = like(centre, _SIGN_BIT)
+    slack = like(centre, rough.slack)
+    band = slack + slack
     found = 0
-    for row in range(chunk.first, chunk.stop):
-        at, window = (row - chunk.origin) * WIDTH, 2 * (row - chunk.window_origin)
-        if count:
-            total = look_up(tables, offsets, len(offsets) - 1, row, count)
-            if sliced:
-                total = (total >> like(total, chunk.shift)) + load(sums, at)
-        else:
-            total = load(sums, at)
-        distance = gap(chunk, shrink, row, total, plain)
-        below = below - (distance >> sign)
-        height = fold_greatest(total - like(total, item(windows, window)))
-        if any_outside(fold_least(distance), band, height, like(height, item(windows, window + 1))):
-            store(sums, at, total)
-            flagged[found] = row
+    for row in range(first, first + CHUNK if first + CHUNK < len(windows) else len(windows)):
+        total = like(centre, 0)
+        for table in range(TABLES):
+            total = total + load(rough.tables, OFFSET_UNIT * item(rough.offsets, place + row * TABLES + table))
+        if WIDE:
+            whole = convert(total, rough.sums) + load(rough.sums, row * WIDTH)
+            total = start + convert(whole >> like(whole, shift), counts)
+        elif SLICED:
+            total = start + (total >> like(total, shift)) + load(rough.sums, row * WIDTH)
+
+        # The distance is negative where a total is surely under, and past the band where it is surely over.
+        target = centre
+        if SHRINKS:
+            half = high_product(centre, repeat_pair(shrink, 2 * row))
+            target = half + half
+        distance = minus_saturating(magnitude(total) if MIRRORED else total, target - slack)
+        under = under - (distance >> sign)
+
+        extreme = total
+        if TIES:
+            over = over - (minus_saturating(band, distance) >> sign)
+            distance = distance | ties_only
+            extreme = clamp(total, lowest, highest)
+        height = extreme - repeat_pair(windows, 4 * row)
+        if any_outside(distance, band, height, repeat_pair(windows, 4 * row + 2)):
+            put(doubts.rows, found, row)
+            put(doubts.close, found, at_most(distance, band))
+            store(doubts.totals, found * WIDTH, total)
             found += 1
-    return below, found
+    store(counts, UNDER * voxels + column, under)
+    store(counts, OVER * voxels + column, over)
+    return found
 
 
-@inlined
-def _by_case(given: tuple[Any, ...], count: int, sliced: bool, plain: bool) -> tuple[Array, int]:
-    if sliced:
-        return _loop(given, count, True, True) if plain else _loop(given, count, True, False)
-    return _loop(given, count, False, True) if plain else _loop(given, count, False, False)
+def _sift(rows: Rows, block: Block, rough: Rough, doubts: Doubts, events: Events, first_tile: int) -> tuple[int, int]:
+    """Tally the tiles from `first_tile` on, while their events fit. Returns the next tile, and how many events."""
+    tile_count = len(rough.tiles)
+    slices = len(rough.offsets)
+    voxels = tile_count * WIDTH
+    zero = like(load(rough.seed, 0), 0)
+    used = np.int64(0)  # a plain 0 would be a type of its own, for which `recheck` would be compiled too
+    for tile in range(first_tile, tile_count):
+        used_before = used
+        shift = item(rough.shifts, tile)
+        for kind in range(len(block.counts)):
+            store(block.counts, kind * voxels + tile * WIDTH, zero)
+
+        for part in range(slices):
+            if SLICED:  # half a step, so that shifting rounds; int32 sums are shifted only once
+                store(rough.seed, 0, like(zero, 0 if WIDE and part else (1 << shift) >> 1))
+            else:
+                store(rough.seed, 0, load(rough.marks, START * voxels + tile * WIDTH))
+            first_scan = (tile * slices + part) * TABLES * rough.bits
+            tabulate(rough.tables, rough.tiles, first_scan, rough.bits, rough.seed, rough.halves)
+            place = (part * rough.offsets.shape[1] + rough.first_row) * TABLES
+            if SLICED and part < slices - 1:
+                _add_slice(rough.tables, rough.offsets, place, shift, part == 0, rough.sums)
+                continue
+            for first in range(0, len(rows.windows), CHUNK):
+                found = _sift_chunk(rough, tile, place, first, rows.windows, rows.shrink, block.counts, doubts)
+                used = recheck(rows, block, tile, doubts, found, events, used)
+                if used == FULL:
+                    return tile, used_before
+    return tile_count, used
 
 
-@compiled
-def sift(
-    chunk: Chunk, tables: Array, offsets: Array, sums: Array, windows: Array, shrink: Array, flagged: Array
-) -> tuple[Array, int]:
-    """Returns each voxel's count of totals surely under the observed one, and how many rows it put in `flagged`."""
-    given, (slices, _, count) = (chunk, tables, offsets, sums, windows, shrink, flagged), offsets.shape
-    plain = not chunk.mirrored and len(shrink) == 0
-    if not 0 < slices <= MOST_NARROW_SLICES:
-        return _loop(given, 0, False, False)
-    if count == COUNTS[0]:
-        return _by_case(given, COUNTS[0], slices > 1, plain)
-    if count == COUNTS[1]:
-        return _by_case(given, COUNTS[1], slices > 1, plain)
-    if count == COUNTS[2]:
-        return _by_case(given, COUNTS[2], slices > 1, plain)
-    return _by_case(given, COUNTS[3], slices > 1, plain)
+@cache
+def sifter(case: Case) -> Callable[..., tuple[int, int]]:
+    """`_sift`, compiled for one case."""
+    label = "_".join(str(int(choice)) for choice in case)
+    constants = {name.upper(): choice for name, choice in case._asdict().items()}
+    helpers = {loop.__name__: separate(specialised(loop, label, constants)) for loop in (_add_slice, _sift_chunk)}
+    return in_place(specialised(_sift, label, constants | helpers))

@@ -1,9 +1,12 @@
 """Explicit vectors for Numba, whose own vectoriser does not keep sums in registers.
 
-LLVM splits each vector to fit AVX-512, AVX2 or NEON. Vectors take + − * / and, for integers, >>.
+LLVM splits each vector to fit AVX-512, AVX2 or NEON. Vectors take + − * / and, for integers, >>, & and |.
 Integer arithmetic wraps. Nothing here checks a bound.
+
+Each operation is a function from the types of its arguments to a signature and an emitter of LLVM code.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -12,11 +15,17 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ...base.arrays import Array
 
 WIDTH = 32  # voxels in a tile
+_CACHE_LINE = 64  # bytes
+_NIBBLE = 4  # bits
+# Adding this to a float64 under 2⁵¹ in size rounds it to a whole number, which is then in the lowest bits.
+_ROUNDER = 1.5 * 2**52
+
+_BIT, _INT32, _INT64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 
 
 def _register_bytes() -> int:
@@ -34,15 +43,16 @@ REGISTER_BYTES = _register_bytes()
 
 def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
     """An uninitialised array that starts on a cache line."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, np.uint8)
-    first = -raw.ctypes.data % 64
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.empty(size + _CACHE_LINE, np.uint8)
+    first = -raw.ctypes.data % _CACHE_LINE
     return raw[first : first + size].view(dtype).reshape(shape)
 
 
 class Vector(types.Type):
     def __init__(self, element: Any, lanes: int) -> None:
-        self.element, self.lanes = element, lanes
+        self.element = element
+        self.lanes = lanes
         super().__init__(f"vector({element}, {lanes})")
 
 
@@ -57,14 +67,19 @@ def _operation(typer: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(prefer_literal=True)(typer)
 
 
+def _emitter(build: Callable[..., Any]) -> Callable[..., Any]:
+    """An emitter that needs only the builder and the values: `build(builder, *values)`."""
+    return lambda context, builder, signature, values: build(builder, *values)
+
+
 def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any, kind: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
 
 def _splat(builder: Any, value: Any, lanes: int) -> Any:
-    first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), lanes)(None))
+    first = builder.insert_element(ir.VectorType(value.type, lanes)(ir.Undefined), value, _INT32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT32, lanes)(None))
 
 
 def _add(builder: Any, x: Any, y: Any) -> Any:
@@ -73,11 +88,21 @@ def _add(builder: Any, x: Any, y: Any) -> Any:
 
 def _halves(builder: Any, value: Any) -> list[Any]:
     lanes = value.type.count // 2
-    index = ir.VectorType(ir.IntType(32), lanes)
+    index = ir.VectorType(_INT32, lanes)
     return [builder.shuffle_vector(value, value, index([*range(first, first + lanes)])) for first in (0, lanes)]
 
 
+def _joined(builder: Any, pieces: list[Any]) -> Any:
+    """Vectors of one type, end to end. Their number is a power of two."""
+    while len(pieces) > 1:
+        lanes = 2 * pieces[0].type.count
+        order = ir.VectorType(_INT32, lanes)([*range(lanes)])
+        pieces = [builder.shuffle_vector(x, y, order) for x, y in zip(pieces[::2], pieces[1::2], strict=True)]
+    return pieces[0]
+
+
 def _call(builder: Any, name: str, *values: Any) -> Any:
+    """One of LLVM's own functions, whose result has the type of the first value."""
     kind = values[0].type
     element = {"float": "f32", "double": "f64"}.get(str(kind.element), str(kind.element))
     signature = ir.FunctionType(kind, [value.type for value in values])
@@ -85,10 +110,18 @@ def _call(builder: Any, name: str, *values: Any) -> Any:
     return builder.call(function, values)
 
 
+def _caller(name: str) -> Callable[..., Any]:
+    return _emitter(lambda builder, *values: _call(builder, name, *values))
+
+
+# Memory
+
+
 def _loader(lanes: Callable[[Any], int]) -> Callable[..., Any]:
     def load(_: Any, array: Any, offset: Any) -> Any:
-        def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-            return b.load(_address(c, b, array, a[0], a[1], c.get_value_type(s.return_type)), align=1)
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            kind = context.get_value_type(signature.return_type)
+            return builder.load(_address(context, builder, array, values[0], values[1], kind), align=1)
 
         return Vector(array.dtype, lanes(array.dtype))(array, types.intp), emit
 
@@ -98,14 +131,15 @@ def _loader(lanes: Callable[[Any], int]) -> Callable[..., Any]:
 # load(array, offset): a tile's worth of items, from `offset` items into the array's memory.
 load = _loader(lambda _: WIDTH)
 # The same for a strip: as many items as fill two registers.
-load_strip = _loader(lambda dtype: 16 * REGISTER_BYTES // dtype.bitwidth)
+load_strip = _loader(lambda dtype: 2 * 8 * REGISTER_BYTES // dtype.bitwidth)
 
 
 @_operation
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
-    def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-        b.store(a[2], _address(c, b, array, a[0], a[1], a[2].type), align=1)
-        return c.get_dummy_value()
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target, place, stored = values
+        builder.store(stored, _address(context, builder, array, target, place, stored.type), align=1)
+        return context.get_dummy_value()
 
     return (types.void(array, types.intp, vector), emit) if array.dtype == vector.element else None
 
@@ -113,138 +147,167 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 @_operation
 def item(_: Any, array: Any, offset: Any) -> Any:
     """One item, by its offset in memory."""
-    return array.dtype(array, types.intp), lambda c, b, s, a: b.load(
-        _address(c, b, array, a[0], a[1], c.get_value_type(array.dtype))
-    )
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = context.get_value_type(array.dtype)
+        return builder.load(_address(context, builder, array, values[0], values[1], kind))
+
+    return array.dtype(array, types.intp), emit
+
+
+@_operation
+def put(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write one item, by its offset in memory."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        target, place, stored = values
+        builder.store(stored, _address(context, builder, array, target, place, stored.type))
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, array.dtype), emit
+
+
+@_operation
+def repeat_pair(_: Any, array: Any, offset: Any) -> Any:
+    """Two int16 items, repeated across a tile. On x86 that is one load, where repeating one item is not."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = builder.load(_address(context, builder, array, values[0], values[1], _INT32), align=2)
+        return builder.bitcast(_splat(builder, pair, WIDTH // 2), context.get_value_type(signature.return_type))
+
+    return (Vector(types.int16, WIDTH)(array, types.intp), emit) if array.dtype == types.int16 else None
+
+
+# Making and converting
 
 
 @_operation
 def like(_: Any, vector: Any, value: Any) -> Any:
     """A vector of the same type, with `value` in every lane."""
-    return vector(vector, vector.element), lambda c, b, s, a: _splat(b, a[1], vector.lanes)
+    return vector(vector, vector.element), _emitter(lambda builder, _, filling: _splat(builder, filling, vector.lanes))
 
 
 @_operation
 def convert(_: Any, vector: Any, array: Any) -> Any:
     """The vector in the array's item type. Floats are cut towards zero."""
 
-    def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if vector.element in types.real_domain:
-            change = b.fptosi
+            change = builder.fptosi
+        elif array.dtype.bitwidth > vector.element.bitwidth:
+            change = builder.sext
         else:
-            change = b.sext if array.dtype.bitwidth > vector.element.bitwidth else b.trunc
-        return change(a[0], c.get_value_type(s.return_type))
+            change = builder.trunc
+        return change(values[0], context.get_value_type(signature.return_type))
 
     return Vector(array.dtype, vector.lanes)(vector, array), emit
 
 
 @_operation
+def nearest(_: Any, x: Any) -> Any:
+    """Float64 lanes, each under 2⁵¹ in size, rounded to whole numbers modulo 2³²."""
+
+    def build(builder: Any, floats: Any) -> Any:
+        shifted = builder.fadd(floats, floats.type([_ROUNDER] * x.lanes))
+        return builder.trunc(builder.bitcast(shifted, ir.VectorType(_INT64, x.lanes)), ir.VectorType(_INT32, x.lanes))
+
+    return (Vector(types.int32, x.lanes)(x), _emitter(build)) if x.element == types.float64 else None
+
+
+@_operation
+def ones_where(_: Any, bits: Any) -> Any:
+    """A tile of float64: 1 in the lanes whose bit is set, and 0 elsewhere. It is looked up a nibble at a time."""
+
+    def build(builder: Any, word: Any) -> Any:
+        piece = ir.VectorType(ir.DoubleType(), _NIBBLE)
+        entries = [piece([float(nibble >> bit & 1) for bit in range(_NIBBLE)]) for nibble in range(2**_NIBBLE)]
+        name = builder.module.get_unique_name("nibbles")
+        table = cgutils.global_constant(builder, name, ir.ArrayType(piece, len(entries))(entries))
+        pieces = []
+        for first in range(0, WIDTH, _NIBBLE):
+            nibble = builder.and_(builder.lshr(word, _INT32(first)), _INT32(2**_NIBBLE - 1))
+            pieces.append(builder.load(builder.gep(table, [_INT32(0), nibble])))
+        return _joined(builder, pieces)
+
+    return Vector(types.float64, WIDTH)(types.uint32), _emitter(build)
+
+
+# Arithmetic
+
+
+@_operation
 def fused(_: Any, x: Any, y: Any, z: Any) -> Any:
     """x * y + z, rounded once."""
-    return x(x, y, z), lambda c, b, s, a: _call(b, "fma", *a)
+    return x(x, y, z), _caller("fma")
 
 
 @_operation
 def root(_: Any, x: Any) -> Any:
-    return x(x), lambda c, b, s, a: _call(b, "sqrt", *a)
+    return x(x), _caller("sqrt")
 
 
 @_operation
 def greatest(_: Any, x: Any, y: Any) -> Any:
     """The greater of two floats in each lane; y where x is NaN."""
-    return x(x, y), lambda c, b, s, a: b.select(b.fcmp_ordered(">", *a), *a)
+    return x(x, y), _emitter(lambda builder, *both: builder.select(builder.fcmp_ordered(">", *both), *both))
+
+
+@_operation
+def clamp(_: Any, x: Any, lowest: Any, highest: Any) -> Any:
+    """Signed integers, each brought within its lane's bounds."""
+
+    def build(builder: Any, value: Any, low: Any, high: Any) -> Any:
+        return _call(builder, "smin", _call(builder, "smax", value, low), high)
+
+    return x(x, lowest, highest), _emitter(build)
 
 
 @_operation
 def magnitude(_: Any, x: Any) -> Any:
-    return x(x), lambda c, b, s, a: _call(b, "abs", a[0], ir.IntType(1)(0))
+    if x.element in types.real_domain:
+        return x(x), _caller("fabs")
+    return x(x), _emitter(lambda builder, value: _call(builder, "abs", value, _BIT(0)))
 
 
 @_operation
 def minus_saturating(_: Any, x: Any, y: Any) -> Any:
-    return x(x, y), lambda c, b, s, a: _call(b, "ssub.sat", *a)
+    return x(x, y), _caller("ssub.sat")
 
 
 @_operation
 def high_product(_: Any, x: Any, y: Any) -> Any:
     """The upper half of each int16 product."""
 
-    def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-        wide = ir.VectorType(ir.IntType(32), x.lanes)
-        return b.trunc(b.lshr(b.mul(b.sext(a[0], wide), b.sext(a[1], wide)), wide([16] * x.lanes)), a[0].type)
+    def build(builder: Any, first: Any, second: Any) -> Any:
+        wide = ir.VectorType(_INT32, x.lanes)
+        product = builder.mul(builder.sext(first, wide), builder.sext(second, wide))
+        return builder.trunc(builder.lshr(product, wide([16] * x.lanes)), first.type)
 
-    return x(x, y), emit
-
-
-@_operation
-def at_most(_: Any, x: Any, y: Any) -> Any:
-    """A bit for each lane in which x ≤ y, both read as unsigned."""
-    return types.uint32(x, y), lambda c, b, s, a: b.bitcast(b.icmp_unsigned("<=", *a), ir.IntType(WIDTH))
-
-
-def _folder(name: str) -> Callable[..., Any]:
-    def fold(_: Any, x: Any) -> Any:
-        def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-            return _call(b, name, *_halves(b, a[0]))
-
-        return Vector(x.element, x.lanes // 2)(x), emit
-
-    return _operation(fold)
-
-
-# Half as many lanes, each the lesser or the greater of two, read as unsigned.
-fold_least, fold_greatest = _folder("umin"), _folder("umax")
-
-
-@_operation
-def any_outside(_: Any, x: Any, lowest: Any, y: Any, beyond: Any) -> Any:
-    """Whether any x ≤ lowest or any y ≥ beyond, all read as unsigned."""
-
-    def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-        room = _call(b, "umin", _call(b, "usub.sat", a[0], a[1]), _call(b, "usub.sat", a[3], a[2]))
-        bits = b.bitcast(b.icmp_unsigned("==", room, room.type(None)), ir.IntType(x.lanes))
-        return b.icmp_unsigned("!=", bits, bits.type(0))
-
-    return types.boolean(x, lowest, y, beyond), emit
+    return x(x, y), _emitter(build)
 
 
 @_operation
 def add_where(_: Any, total: Any, bits: Any, x: Any) -> Any:
     """total + x in the lanes whose bit is set, and total elsewhere."""
 
-    def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-        return b.select(b.bitcast(a[1], ir.VectorType(ir.IntType(1), WIDTH)), _add(b, a[0], a[2]), a[0])
+    def build(builder: Any, before: Any, word: Any, added: Any) -> Any:
+        chosen = builder.bitcast(word, ir.VectorType(_BIT, WIDTH))
+        return builder.select(chosen, _add(builder, before, added), before)
 
-    return total(total, types.uint32, x), emit
-
-
-@_operation
-def sum_lanes(_: Any, x: Any) -> Any:
-    """The sum of the lanes, by halves, so that its rounding is the same on every processor."""
-
-    def emit(c: Any, b: Any, s: Any, a: Any) -> Any:
-        value = a[0]
-        while value.type.count > 1:
-            value = _add(b, *_halves(b, value))
-        return b.extract_element(value, ir.IntType(32)(0))
-
-    return x.element(x), emit
-
-
-@_operation
-def lowest_bit(_: Any, bits: Any) -> Any:
-    return types.int64(types.int64), lambda c, b, s, a: b.cttz(a[0], ir.IntType(1)(1))
+    return total(total, types.uint32, x), _emitter(build)
 
 
 def _define(symbol: Any, for_integers: str, for_floats: str = "") -> None:
-    @_operation
-    def apply(_: Any, x: Any, y: Any) -> Any:
-        name = for_floats if x.element in types.real_domain else for_integers
-        return x(x, y), lambda c, b, s, a: getattr(b, name)(*a)
+    """Give vectors an operator, by the names of LLVM's instructions for it."""
 
-    @overload(symbol, strict=False)
-    def dispatch(x: Any, y: Any) -> Any:
-        return (lambda x, y: apply(x, y)) if isinstance(x, Vector) and x == y else None
+    @type_callable(symbol)
+    def declare(context: Any) -> Callable[..., Any]:
+        return lambda x, y: x if isinstance(x, Vector) and x == y else None
+
+    @lower_builtin(symbol, Vector, Vector)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        is_float = signature.return_type.element in types.real_domain
+        return getattr(builder, for_floats if is_float else for_integers)(*values)
 
 
 _define(operator.add, "add", "fadd")
@@ -252,3 +315,57 @@ _define(operator.sub, "sub", "fsub")
 _define(operator.mul, "mul", "fmul")
 _define(operator.truediv, "sdiv", "fdiv")
 _define(operator.rshift, "ashr")
+_define(operator.and_, "and_")
+_define(operator.or_, "or_")
+
+
+# Across the lanes
+
+
+@_operation
+def at_most(_: Any, x: Any, y: Any) -> Any:
+    """A bit for each lane in which x ≤ y, both read as unsigned."""
+
+    def build(builder: Any, *both: Any) -> Any:
+        return builder.bitcast(builder.icmp_unsigned("<=", *both), ir.IntType(WIDTH))
+
+    return types.uint32(x, y), _emitter(build)
+
+
+@_operation
+def any_outside(_: Any, x: Any, lowest: Any, y: Any, beyond: Any) -> Any:
+    """Whether any x ≤ lowest or any y ≥ beyond, all read as unsigned. A bound must be the same in every lane.
+
+    The compiler is told that this is rare.
+    """
+
+    def build(builder: Any, first: Any, low: Any, second: Any, high: Any) -> Any:
+        if x.lanes * x.element.bitwidth > 8 * REGISTER_BYTES:  # folding two registers into one halves the rest
+            first = _call(builder, "umin", *_halves(builder, first))
+            second = _call(builder, "umax", *_halves(builder, second))
+            low = _halves(builder, low)[0]
+            high = _halves(builder, high)[0]
+        room = _call(builder, "umin", _call(builder, "usub.sat", first, low), _call(builder, "usub.sat", high, second))
+        bits = builder.bitcast(builder.icmp_unsigned("==", room, room.type(None)), ir.IntType(room.type.count))
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_BIT, [_BIT, _BIT]), "llvm.expect.i1")
+        return builder.call(expect, [builder.icmp_unsigned("!=", bits, bits.type(0)), _BIT(0)])
+
+    return types.boolean(x, lowest, y, beyond), _emitter(build)
+
+
+@_operation
+def sum_lanes(_: Any, x: Any) -> Any:
+    """The sum of the lanes, by halves, so that its rounding is the same on every processor."""
+
+    def build(builder: Any, value: Any) -> Any:
+        while value.type.count > 1:
+            value = _add(builder, *_halves(builder, value))
+        return builder.extract_element(value, _INT32(0))
+
+    return x.element(x), _emitter(build)
+
+
+@_operation
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set. There must be one."""
+    return types.int64(types.int64), _emitter(lambda builder, word: builder.cttz(word, _BIT(1)))

@@ -9,182 +9,158 @@ Scans carry a fraction beside their whole steps, so each table entry is rounded 
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Floats
-from .jit import compiled, inlined
-from .simd import WIDTH, convert, item, like, load, store
+from ...base.arrays import Array, Floats, cut, pieces
+from .jit import in_place, separate, stay_separate
+from .simd import WIDTH, convert, greatest, item, like, load, magnitude, nearest, store
 
-FULL_SCALE = 32_000  # the int16 value of the largest possible correlation
-COUNTS = (4, 7, 10, 13)  # of tables in a slice; each has unrolled loops of its own
+OFFSET_UNIT = 4  # items; so that 16 bits reach the whole of a slice
 HALF = 16  # entries, at most, in a table of half a table's scans
-MOST_NARROW_SLICES = 12  # with more, their roundings outweigh the cost of adding in int32
+_COUNTS = (4, 7, 10, 13)  # of tables in a slice; the loop is compiled for each, so they are few
+_BITS = range(2, 9)  # scans in a table
+_SMALLEST_SLICE = 2**16  # bytes that a slice may take, however small the cache is said to be
+_ENTRY_BYTES = 2 * WIDTH
+_MOST_NARROW_SLICES = 12  # with more, their roundings outweigh the cost of adding in int32
 _SLICE_LIMIT = 30_000  # leaves room for the rounding of a slice's tables and for half a step
+_MOST_SHIFT = 10
 _FRACTION_BITS = 11
-_OFFSET_UNIT = 4  # items; so that 16 bits reach the whole of a slice
-_ENTRY_COST, _SLICE_COST = 2, 3  # in look-ups: to make a table entry, and to carry a sum to the next slice
+_ENTRY_COST = 2  # in look-ups, to make a table entry
+_SLICE_COST = 3  # and to carry a sum to the next slice
+_BITS_A_CHUNK = 2**18  # keeps the temporary arrays small
 
 
-def layout(scans: int, rows: int, cache: int) -> tuple[int, int, int]:
-    """The cheapest slices, tables a slice and scans a table, for so many rows and this many bytes of cache."""
-    choices = [(math.ceil(scans / (count * bits)), count, bits) for count in COUNTS for bits in range(2, 9)]
-    fitting = [
-        (slices, count, bits) for slices, count, bits in choices if 2 * WIDTH * count << bits <= max(cache // 2, 2**16)
-    ]
+class Layout(NamedTuple):
+    """How the scans are divided among tables."""
 
-    def cost(slices: int, count: int, bits: int) -> int:
-        return slices * (count * (rows + (_ENTRY_COST << bits)) + _SLICE_COST * rows)
+    slices: int
+    tables: int  # in a slice
+    bits: int  # scans in a table
 
-    return min(fitting, key=lambda choice: cost(*choice))
+    @classmethod
+    def cheapest(cls, scans: int, rows: int, cache: int) -> "Layout":
+        """For so many rows, and this many bytes of cache, of which the tables may take half."""
+        choices = [cls(math.ceil(scans / (tables * bits)), tables, bits) for tables in _COUNTS for bits in _BITS]
+        room = max(cache // 2, _SMALLEST_SLICE)
+        fitting = [choice for choice in choices if choice.entries * _ENTRY_BYTES <= room]
+        return min(fitting, key=lambda choice: choice.cost(rows))
 
+    @property
+    def height(self) -> int:
+        """Scans in a slice."""
+        return self.tables * self.bits
 
-@compiled
-def table_offsets(words: Array, slices: int, tables: int, bits: int) -> Array:
-    """Where each row's subsets lie in the tables: (slices, rows, tables), from (rows, words of 32 scans)."""
-    offsets = np.zeros((slices, len(words), tables), np.uint16)
-    for row in range(len(words)):
-        for part in range(slices):
-            for table in range(tables):
-                scan, pair = (part * tables + table) * bits, np.int64(0)
-                if scan // 32 < words.shape[1]:
-                    pair = np.int64(words[row, scan // 32])
-                if scan // 32 + 1 < words.shape[1]:
-                    pair |= np.int64(words[row, scan // 32 + 1]) << 32
-                subset = (pair >> (scan % 32)) & ((1 << bits) - 1)
-                offsets[part, row, table] = ((table << bits) + subset) * (WIDTH // _OFFSET_UNIT)
-    return offsets
+    @property
+    def entries(self) -> int:
+        """In the tables of a slice."""
+        return self.tables << self.bits
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether the slices are added in int32, and rounded once."""
+        return self.slices > _MOST_NARROW_SLICES
 
-@compiled
-def quantise(block: Floats, scale: float, slices: int, tables: int, tiles: Array) -> tuple[Array, float]:
-    """Split (scans, voxels) into `tiles`, (tile, padded scans, whole steps or fraction, WIDTH).
+    def cost(self, rows: int) -> int:
+        return self.slices * (rows * (self.tables + _SLICE_COST) + _ENTRY_COST * self.entries)
 
-    Returns each tile's shift, and a bound on the error of any total, in steps of 1 / scale.
-    """
-    scans, height, worst = len(block), tiles.shape[1] // slices, 0.0
-    shifts, up, down = np.zeros(len(tiles), np.int16), np.empty(WIDTH), np.empty(WIDTH)
-    for tile in range(len(tiles)):
-        j, reach = tile * WIDTH, 1.0
-        for first in range(0, scans if slices > 1 else 0, height):
-            up[:], down[:] = 0, 0
-            for i in range(first, min(first + height, scans)):
-                values = block[i, j : j + WIDTH]
-                for lane in range(WIDTH):
-                    up[lane] += abs(values[lane])
-                    down[lane] += values[lane]
-            for lane in range(WIDTH):  # the largest size of any subset sum
-                reach = max(reach, scale * (up[lane] + abs(down[lane])) / 2)
-        while slices > 1 and shifts[tile] < 10 and reach * (2 << shifts[tile]) < _SLICE_LIMIT:
-            shifts[tile] += 1
-        fine = scale * (1 << shifts[tile])
-        for i in range(scans):
-            values, whole, fraction = block[i, j : j + WIDTH], tiles[tile, i, 0], tiles[tile, i, 1]
-            for lane in range(WIDTH):
-                steps = np.floor(values[lane] * fine)
-                whole[lane] = np.int32(steps)
-                fraction[lane] = np.int32((values[lane] * fine - steps) * (1 << _FRACTION_BITS) + 0.5)
-        tiles[tile, scans:] = 0
-        roundings = 0 if shifts[tile] == 0 else 1 if slices > MOST_NARROW_SLICES else slices
-        entries = slices * tables / 2 + scans / (2 << _FRACTION_BITS)
-        worst = max(worst, entries / (1 << shifts[tile]) + roundings / 2)
-    return shifts, worst
+    def error(self, shift: int) -> float:
+        """A bound on the error of any total, in steps, for tiles that are held at least 2**shift times finer."""
+        of_entries = self.slices * (self.tables + self.height / 2**_FRACTION_BITS) / 2
+        of_slices = (1 if self.is_wide else self.slices) / 2
+        return of_entries / 2**shift + (of_slices if self.slices > 1 else 0)
+
+    def shifts(self, reach: Floats) -> Array:
+        """How much finer tiles can be held, whose slices' subset sums are at most `reach` steps in size."""
+        shifts = np.floor(np.log2(_SLICE_LIMIT / np.maximum(reach, 1)))
+        return np.clip(shifts, 0, _MOST_SHIFT if self.slices > 1 else 0).astype(np.int64)
+
+    def offsets(self, words: Array) -> Array:
+        """Where each row's subsets lie in the tables: (slices, rows, tables), from (rows, words of 32 scans)."""
+        offsets = np.empty((self.slices, len(words), self.tables), np.uint16)
+        first_entries = np.arange(self.tables, dtype=np.uint16) << self.bits
+        places = 1 << np.arange(self.bits, dtype=np.uint8)
+        scans = self.slices * self.height
+        for rows in pieces(range(len(words)), max(1, _BITS_A_CHUNK // scans)):
+            bits = np.unpackbits(words[cut(rows)].view(np.uint8), axis=1, count=scans, bitorder="little")
+            subsets = bits.reshape(len(rows), self.slices, self.tables, self.bits) @ places
+            offsets[:, cut(rows)] = (first_entries + subsets).swapaxes(0, 1) * (WIDTH // OFFSET_UNIT)
+        return offsets
 
 
-@inlined
-def _subset_sums(out: Array, first: int, tile: Array, scan: int, bits: int, whole: Array, fraction: Array) -> None:
-    """Every subset sum of `bits` scans, plus a seed, as pairs of whole steps and fractions."""
-    pair = 2 * WIDTH
-    store(out, first * pair, whole)
-    store(out, first * pair + WIDTH, fraction)
-    for bit in range(bits):
-        whole, fraction = load(tile, (scan + bit) * pair), load(tile, (scan + bit) * pair + WIDTH)
-        for at in range(first * pair, (first + (1 << bit)) * pair, pair):
-            store(out, at + (pair << bit), load(out, at) + whole)
-            store(out, at + (pair << bit) + WIDTH, load(out, at + WIDTH) + fraction)
+@in_place
+def find_reach(block: Floats, height: int, reach: Floats) -> None:
+    """For each voxel of (scans, voxels), the largest size of any subset sum within a slice of `height` scans."""
+    scans, voxels = block.shape
+    zero = like(load(block, 0), 0)
+    for column in range(0, voxels, WIDTH):
+        largest = sizes = total = zero
+        for scan in range(scans):
+            if scan % height == 0:
+                sizes = total = zero
+            value = load(block, scan * voxels + column)
+            sizes = sizes + magnitude(value)
+            total = total + value
+            largest = greatest(sizes + magnitude(total), largest)
+        store(reach, column, largest * like(zero, 0.5))
 
 
-@compiled
-def build(tables: Array, tile: Array, part: int, bits: int, seed: Array, halves: Array) -> None:
-    """Tabulate slice number `part` of a tile, with `seed`, (WIDTH,), added to every entry of the first table.
-
-    An entry joins one from each of two tables of half the scans, which `halves`, (2 × HALF, 2, WIDTH), holds.
-    """
-    count, low, start = len(tables) >> bits, (bits + 1) // 2, load(seed, 0)
-    zero, places = like(start, 0), like(start, _FRACTION_BITS)
-    for table in range(count):
-        scan = (part * count + table) * bits
-        _subset_sums(halves, 0, tile, scan, low, zero if table else start, like(start, 1 << _FRACTION_BITS - 1))
-        _subset_sums(halves, HALF, tile, scan + low, bits - low, zero, zero)
-        for upper in range(1 << bits - low):
-            whole, fraction = load(halves, (HALF + upper) * 2 * WIDTH), load(halves, ((HALF + upper) * 2 + 1) * WIDTH)
-            first = ((table << bits) + (upper << low)) * WIDTH
-            for at in range(0, WIDTH << low, WIDTH):
-                store(
-                    tables,
-                    first + at,
-                    whole + load(halves, 2 * at) + (fraction + load(halves, 2 * at + WIDTH) >> places),
-                )
-
-
-@inlined
-def look_up(tables: Array, offsets: Array, part: int, row: int, count: int) -> Array:
-    """One row's sum over a slice of `count` tables."""
-    at = (part * offsets.shape[1] + row) * count
-    total = load(tables, np.int64(item(offsets, at)) * _OFFSET_UNIT)
-    for table in range(1, count):
-        total = total + load(tables, np.int64(item(offsets, at + table)) * _OFFSET_UNIT)
-    return total
-
-
-@inlined
-def _add_slice(given: tuple[Any, ...], count: int) -> None:
-    tables, offsets, part, first, stop, base, shift, sums, wide = given
-    if len(offsets) > MOST_NARROW_SLICES:
-        for row in range(first, stop):
-            total, at = convert(look_up(tables, offsets, part, row, count), wide), (row - first) * WIDTH
-            store(wide, at, total + load(wide, at) if part else total)
-    else:
-        for row in range(first, stop):
-            total, at = look_up(tables, offsets, part, row, count), (row - first) * WIDTH
-            store(sums, at, (total >> like(total, shift)) + (load(sums, at) if part else base))
-
-
-@compiled
-def sum_slices(
-    tile: Array,
-    start: Array,
-    shift: int,
-    offsets: Array,
-    first: int,
-    stop: int,
-    tables: Array,
-    halves: Array,
-    sums: Array,
-    wide: Array,
+@in_place
+def round_block(
+    block: Floats, scales: Floats, magnification: float, tiles: Array, values: Floats, digits: Array
 ) -> None:
-    """Tabulate a tile's last slice, having summed rows first to stop over the others into `sums`.
+    """Make three copies of a block, (scans, voxels): see `screen.Block` and `sift.Rough`. A tile has a scale."""
+    scans, voxels = block.shape
+    tile_scans = tiles.shape[1]
+    line = values.shape[1]
+    zero = like(load(block, 0), 0)
+    for tile in range(len(tiles)):
+        scale = like(zero, item(scales, tile) * (1 << _FRACTION_BITS))
+        for scan in range(tile_scans):
+            value = load(block, scan * voxels + tile * WIDTH) if scan < scans else zero
+            fixed = nearest(value * scale)
+            at = 2 * (tile * tile_scans + scan) * WIDTH
+            store(tiles, at, convert(fixed >> like(fixed, _FRACTION_BITS), tiles))
+            store(tiles, at + WIDTH, convert(fixed & like(fixed, (1 << _FRACTION_BITS) - 1), tiles))
+    for voxel in range(voxels):
+        store(values, (voxel + 1) * line - WIDTH, zero)
+        for scan in range(scans):
+            values[voxel, scan] = item(block, scan * voxels + voxel)
+    for at in range(0, voxels * line, WIDTH):
+        store(digits, at, convert(nearest(load(values, at) * like(zero, magnification)), digits))
 
-    With many slices all of them are summed, in the int32 of `wide` on the way.
+
+@separate
+def tabulate(tables: Array, tiles: Array, first_scan: int, bits: int, seed: Array, halves: Array) -> None:
+    """Fill the tables of the slice that starts at `first_scan`, counted through all the tiles.
+
+    `seed`, (WIDTH,), is added to every entry of the first table. An entry joins one from each of two tables of half
+    the scans, which `halves`, (2 × HALF, whole steps or fraction, WIDTH), holds.
     """
-    slices, _, count = offsets.shape
-    bits, base, narrow = len(tile) // (slices * count), load(start, 0), slices <= MOST_NARROW_SLICES
-    half = np.full(WIDTH, (1 << shift) >> 1, np.int16)
-    for part in range(slices):
-        build(tables, tile, part, bits, half if slices > 1 else start, halves)
-        if narrow and part == slices - 1:
-            return
-        half[:] = half[0] * narrow  # int32 sums are rounded once, not a slice at a time
-        given = tables, offsets, part, first, stop, base, shift, sums, wide
-        if count == COUNTS[0]:
-            _add_slice(given, COUNTS[0])
-        elif count == COUNTS[1]:
-            _add_slice(given, COUNTS[1])
-        elif count == COUNTS[2]:
-            _add_slice(given, COUNTS[2])
-        else:
-            _add_slice(given, COUNTS[3])
-    for at in range(0, (stop - first) * WIDTH, WIDTH):
-        total = load(wide, at)
-        store(sums, at, base + convert(total >> like(total, shift), sums))
+    stay_separate()
+    pair = 2 * WIDTH
+    zero = like(load(seed, 0), 0)
+    lower_bits = (bits + 1) // 2
+    for table in range(len(tables) >> bits):
+        store(halves, 0, zero if table else load(seed, 0))
+        store(halves, WIDTH, like(zero, 1 << _FRACTION_BITS - 1))  # so that cutting off the fraction rounds
+        store(halves, HALF * pair, zero)
+        store(halves, HALF * pair + WIDTH, zero)
+        for bit in range(bits):
+            start = 0 if bit < lower_bits else HALF * pair
+            filled = pair << (bit if bit < lower_bits else bit - lower_bits)
+            scan = first_scan + table * bits + bit
+            whole = load(tiles, scan * pair)
+            fraction = load(tiles, scan * pair + WIDTH)
+            for at in range(start, start + filled, pair):
+                store(halves, at + filled, load(halves, at) + whole)
+                store(halves, at + filled + WIDTH, load(halves, at + WIDTH) + fraction)
+
+        for upper in range(1 << bits - lower_bits):
+            whole = load(halves, (HALF + upper) * pair)
+            fraction = load(halves, (HALF + upper) * pair + WIDTH)
+            first = ((table << bits) + (upper << lower_bits)) * WIDTH
+            for at in range(0, WIDTH << lower_bits, WIDTH):
+                carry = (fraction + load(halves, 2 * at + WIDTH)) >> like(zero, _FRACTION_BITS)
+                store(tables, first + at, whole + load(halves, 2 * at) + carry)

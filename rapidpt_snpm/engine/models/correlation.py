@@ -1,25 +1,13 @@
 """Models whose statistic follows from correlations, which the fast sweep and completion can work on."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ...base.arrays import Array, Bools, Floats, Ints
+from ...base.arrays import Bools, Floats, Ints
 from ..kernel.residuals import remove
 from ..shuffles.relabellings import Relabellings
 from .model import Fitter
-
-
-@dataclass(frozen=True)
-class Subsets:
-    """Regressors with two values. Row p is (bits + base) / lengths[p], less its part in the nuisance."""
-
-    words: Array  # (relabellings, words) uint32, a bit a scan
-    base: float
-    lengths: Floats
-
-    def bits(self, rows: Ints, scans: int) -> Array:
-        return np.unpackbits(self.words[rows].view(np.uint8), axis=1, count=scans, bitorder="little")
+from .pairs import PairedNuisance
+from .subsets import Subsets
 
 
 class CorrelationModel:
@@ -39,6 +27,7 @@ class CorrelationModel:
     regular: Bools  # (relabellings,): those for which the formula holds
     moved = 0
     subsets: Subsets | None = None  # the same regressors as bits, where they have two values
+    paired_nuisance: PairedNuisance | None = None  # the same nuisance, where it has a column for each pair of scans
 
     @property
     def letter(self) -> str:
@@ -56,6 +45,8 @@ class CorrelationModel:
 
     def residualise(self, block: Floats, *, normalise: bool = False) -> Floats:
         """Take the nuisance out of a block, in place. Returns the sums of squares left."""
+        if self.paired_nuisance:
+            return self.paired_nuisance.remove_from(block, normalise=normalise)
         return remove(block, self.nuisance, centre=self.centred, normalise=normalise)
 
     def _combine(self, effects: Floats) -> Floats:

@@ -11,17 +11,21 @@ from ..blas import one_blas_thread
 from ..kernel.product import product
 from ..kernel.residuals import any_beyond, padded, remove
 from ..kernel.screen import NEAR_PERFECT
+from ..kernel.simd import WIDTH
 from ..shuffles.relabellings import Relabellings
 from ..voxels import whole_tiles
-from .correlation import CorrelationModel, Subsets
+from .correlation import CorrelationModel
 from .model import Fitter
+from .pairs import PairedNuisance
+from .rounds import bytes_of_rounds
+from .subsets import Subsets, packed
 
 _DEPENDENT = 1e-10  # a direction this much weaker than the strongest is rounding error
 _DEGENERATE = 1e-4  # a regressor that the nuisance shortens to this share of its range has collapsed
 _SAME_LEVEL = 1e-14  # levels this near each other differ only by rounding
 _NO_CONSTANT_LEFT = 1e-13  # likewise, what is left of a column of ones that the nuisance holds
+_SAME_PART = 1e-12  # and regressors' parts in the nuisance
 _ENTRIES_A_CHUNK = 2**16  # stay in the second-level cache
-_DENSE_BYTES = 20  # for an entry of a regressor: in float64, in the sweep's copy of that, and in float32
 
 
 class Refit(NamedTuple):
@@ -48,9 +52,13 @@ class LinearModel(CorrelationModel):
         self.fixed = np.empty((self.scans, 0)) if fixed is None else fixed
         with one_blas_thread:
             self._prepare(np.atleast_2d(contrast))
-        codes = relabellings.codes
-        bytes_a_code = 1 if self.subsets else _DENSE_BYTES * self.contrasts
-        self.bytes_held = codes.nbytes + bytes_a_code * codes.size + 3 * self.estimator.nbytes
+        self.bytes_held = relabellings.codes.nbytes + self._bytes_of_regressors() + 3 * self.estimator.nbytes
+
+    def _bytes_of_regressors(self) -> int:
+        """With the copies that a sweep makes."""
+        if self.subsets:
+            return self.relabellings.codes.size  # a byte a bit covers the words and the tables' offsets
+        return self._dense.nbytes + bytes_of_rounds(len(self.relabellings), self.scans, regressors=self.contrasts)
 
     def _prepare(self, contrast: Floats) -> None:
         _, sizes, directions = np.linalg.svd(contrast)
@@ -64,6 +72,7 @@ class LinearModel(CorrelationModel):
         untested = levels @ directions[self.contrasts :].T
         untested[np.abs(untested) < _DEPENDENT * np.abs(levels).max()] = 0
         self.nuisance = _basis(np.hstack([untested[self.relabellings.codes[0]], self.fixed]))
+        self.paired_nuisance = PairedNuisance.of(self.nuisance)
         self.centred = bool(np.abs(self._clear(np.ones(self.scans))).max() < _NO_CONSTANT_LEFT)
         self.df = self.scans - len(self.nuisance) - self.contrasts
         if self.df < 1:
@@ -102,17 +111,23 @@ class LinearModel(CorrelationModel):
 
     def _find_subsets(self) -> Bools:
         """Set `subsets`, and say which relabellings have their regressor."""
-        codes, high = self.relabellings.codes, self._is_high()[:, 0]
+        codes = self.relabellings.codes
+        high = self._is_high()[:, 0]
         base = 0.0 if self.centred else self._tested.min() / np.ptp(self._tested)
+        observed_part = self.nuisance @ (high[codes[0]] + base)
+        is_uniform = True
         lengths = np.empty(len(codes))
-        words = np.zeros((len(codes), whole_tiles(self.scans) // 8), np.uint8)
+        words = np.empty((len(codes), whole_tiles(self.scans) // WIDTH), np.uint32)
         for rows in self._chunks():
             bits = high.take(codes[rows])
-            packed = np.packbits(bits, axis=1, bitorder="little")
-            words[rows, : packed.shape[1]] = packed
-            x = self._clear(bits + base)
+            words[rows] = packed(bits)
+            x = bits + base
+            parts = x @ self.nuisance.T
+            is_uniform = is_uniform and np.abs(parts - observed_part).max(initial=0) < _SAME_PART
+            x -= parts @ self.nuisance
             lengths[rows] = np.sqrt(np.einsum("ij,ij->i", x, x))
-        self.subsets = Subsets(words.view(np.uint32), base, lengths)
+        is_uniform = bool(is_uniform and np.ptp(lengths) < _SAME_PART)
+        self.subsets = Subsets(words=words, base=base, lengths=lengths, is_uniform=is_uniform)
         return lengths > _DEGENERATE
 
     def _find_dense(self) -> Bools:
