@@ -1,6 +1,7 @@
 """Every kind of analysis, from files to files, beside the bare float32 matrix product of as many relabellings.
 
 A ratio is our time, less the start-up of a bare script, over the product's time just before and just after.
+The command spares itself a part of that start-up, Numba's import of SciPy's BLAS, and the ratio shows that gain too.
 Times and ratios are medians over the repeats. It prints Markdown, and needs about 1.5 GB of disk space.
 """
 

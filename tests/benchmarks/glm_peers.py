@@ -20,7 +20,7 @@ from rapidpt_snpm import glm
 
 CONTRAST = [1, 0, 0, 0, 0]
 NILEARN_SIZES = (20, 220)
-PALM_FIRST, PALM_LAST = 3, 23  # the shufflings at whose progress lines the clock is read
+PALM_FIRST, PALM_LAST = 2, 7  # the shufflings at whose progress lines the clock is read
 
 
 def palm(scans, count, scratch):
