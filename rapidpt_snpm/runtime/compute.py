@@ -14,6 +14,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..engine import schedule
 from ..engine.observed import Observed, observe
+from ..engine.spatial.screened_smoothing import fastest_sweep
 from ..engine.spatial.smoothed import SmoothedSweep
 from ..engine.spatial.thresholded import Threshold, ThresholdStatistic
 from ..engine.sweeps.method import Problem
@@ -89,7 +90,8 @@ def _compute(job: Job, test: Test, site: Site, passes: Passes, scratch: ExitStac
         )
 
     smoothed = SmoothedSweep(model, site.smoother, site.plan.images) if site.smoother else None
-    method = job.method.prepare(job.options, Problem(site.workers, model, smoothed))
+    pseudo = fastest_sweep(smoothed, has_threshold=bool(clusters), threads=site.plan.threads) if smoothed else None
+    method = job.method.prepare(job.options, Problem(site.workers, model, pseudo))
     most_rows = max(1, int(site.plan.entries / (points * threshold.share + _FEWEST_ENTRIES_A_ROW)))
     task = schedule.Task(method.sweep, model, observed.t, thresholds=threshold.tails, most_rows=most_rows)
     state = schedule.start(task)

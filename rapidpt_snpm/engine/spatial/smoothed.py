@@ -30,11 +30,13 @@ class SmoothedSweep:
         return min(rows, max(1, self.batch // images_a_row)), voxels
 
     def tally(self, voxels: Voxels, part: Part) -> Tally:
-        rows = np.arange(part.rows.start, part.rows.stop)
-        first = part.span.start - self.smoother.neighbourhood(part.span).start
         tally = Tally.empty(part.rows, part.span)
-        tally.add_images(self.images(voxels, rows, part.span), rows, part.span, part, self.model, first)
+        self.add_rows(voxels, part, np.arange(part.rows.start, part.rows.stop), tally)
         return tally
+
+    def add_rows(self, voxels: Voxels, part: Part, rows: Ints, tally: Tally) -> None:
+        first = part.span.start - self.smoother.neighbourhood(part.span).start
+        tally.add_images(self.images(voxels, rows, part.span), rows, part.span, part, self.model, first)
 
     def images(self, voxels: Voxels, rows: Ints, span: range) -> Floats:
         """(rows, the span's neighbourhood), with the pseudo-t in the span. This thread's next call overwrites them."""
@@ -42,14 +44,14 @@ class SmoothedSweep:
             return self._from_effects(self.model, voxels, rows, span)
         return self._from_effects_and_squares(voxels, rows, span)
 
-    def _factors(self, around: range) -> Floats:
+    def factors(self, around: range) -> Floats:
         """What turns a smoothed sum of squares into a variance."""
         return 1 / (self.model.df * self.smoother.mask_weight[cut(around)])
 
     def _from_effects(self, model: LinearModel, voxels: Voxels, rows: Ints, wanted: range) -> Floats:
         """Where the residual sum of squares is a total less effect², one image a relabelling is enough."""
         around = self.smoother.neighbourhood(wanted)
-        images = _work_space(len(rows), len(around))
+        images = work_space(len(rows), len(around))
         total = np.empty(len(around))
         effects = model.effects(rows)
         refits = defaultdict(list)
@@ -62,7 +64,8 @@ class SmoothedSweep:
                 real = columns < len(span)
                 refits[row].append((columns[real] + here.start, values[real]))
 
-        stencil, factors = self.smoother.stencil(wanted), self._factors(around)
+        stencil = self.smoother.stencil(wanted)
+        factors = self.factors(around)
         for row, image in enumerate(images):  # each turns from effects into pseudo-t
             if not refits[row]:
                 smooth(stencil, total, image, factors, image)
@@ -75,21 +78,22 @@ class SmoothedSweep:
 
     def _from_effects_and_squares(self, voxels: Voxels, rows: Ints, wanted: range) -> Floats:
         around = self.smoother.neighbourhood(wanted)
-        images, squares = np.split(_work_space(2 * len(rows), len(around)), 2)
+        images, squares = np.split(work_space(2 * len(rows), len(around)), 2)
         fit = self.model.fitter(rows)
         for span in blocks(around, voxels.shape[0]):
             effect, left = fit(read_block(voxels, span))
             images[:, cut(span, around.start)] = effect[:, : len(span)]
             squares[:, cut(span, around.start)] = left[:, : len(span)]
 
-        stencil, factors = self.smoother.stencil(wanted), self._factors(around)
+        stencil = self.smoother.stencil(wanted)
+        factors = self.factors(around)
         nothing = np.zeros(len(around))
         for image, image_squares in zip(images, squares, strict=True):
             smooth(stencil, image_squares, nothing, factors, image)
         return images
 
 
-def _work_space(rows: int, columns: int) -> Floats:
+def work_space(rows: int, columns: int) -> Floats:
     """Kept for as long as the thread lives, since the system would clear a new one page by page."""
     if len(getattr(_THREAD, "space", ())) < rows * columns:
         _THREAD.space = np.empty(rows * columns)

@@ -5,43 +5,60 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy import special
 
 from ...base.arrays import Floats, Ints, cut
 from ..kernel.simd import WIDTH, aligned
 from ..kernel.smooth import Stencil, smooth
 
 _FWHM_PER_SIGMA = math.sqrt(8 * math.log(2))
+_SIGMAS = 6  # where SPM cuts its kernels
+_LINE_MULTIPLE = WIDTH // 2  # `multiply` works on strips of up to this many float64 values
 
 
 def spline_gaussian(fwhm: float, size: int) -> Floats:
     """The (size, size) matrix of a Gaussian convolved with a linear B-spline, cut at 6σ, with zeros outside."""
     sigma = fwhm / _FWHM_PER_SIGMA
-    radius = math.floor(6 * sigma + 0.5)
+    radius = math.floor(_SIGMAS * sigma + 0.5)
     if not radius:
         return np.eye(size)
     # The spline is a second difference of ramps, so the kernel is that of the twice-integrated Gaussian.
     z = -np.arange(-1, size + 1) / sigma
-    kernel = np.maximum(np.diff(z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi), 2), 0)
+    twice_integrated = z * special.ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    kernel = np.maximum(np.diff(twice_integrated, 2), 0)
     kernel[radius + 1 :] = 0
-    return (kernel / kernel[0])[np.abs(np.subtract.outer(np.arange(size), np.arange(size)))]
+    return (kernel / kernel[0])[distances((size, size))]
 
 
 def mirrored_gaussian(fwhm: float, size: int) -> Floats:
     """The matrix of a sampled Gaussian, cut at 6σ or the size, with mirrored edges."""
     sigma = fwhm / _FWHM_PER_SIGMA
-    radius = min(int(6 * sigma), size)
+    radius = min(int(_SIGMAS * sigma), size)
     if not radius:
         return np.eye(size)
-    matrix, here = np.zeros((size, size)), np.arange(size)
+    matrix = np.zeros((size, size))
+    here = np.arange(size)
     mirror = np.concatenate([here[::-1], here, here[::-1]])
     for step in range(-radius, radius + 1):
         matrix[here, mirror[size + here + step]] += math.exp(-(step**2) / (2 * sigma**2))
     return matrix
 
 
+def distances(shape: tuple[int, ...]) -> Ints:
+    """How far each entry of a matrix lies from the diagonal."""
+    rows, columns = shape
+    return np.abs(np.subtract.outer(np.arange(rows), np.arange(columns)))
+
+
 def _band(matrix: Floats) -> int:
-    return int(np.abs(np.subtract(*np.nonzero(matrix))).max())
+    return int(distances(matrix.shape)[matrix != 0].max())
+
+
+def smoothed_by(stencil: Stencil, values: Floats) -> Floats:
+    """The weighted sums at the stencil's wanted voxels, and 0 at the others."""
+    out = np.zeros(len(values))
+    smooth(stencil, values, np.zeros(len(values)), np.empty(0), out)
+    return out
 
 
 @dataclass(frozen=True)
@@ -64,38 +81,50 @@ class Smoother:
         corner = positions.min(axis=1)
         self.positions = (positions - corner[:, None]).astype(np.int32)
         sizes = self.positions.max(axis=1) + 1
-        self.x, self.y, self.z = (
-            m[a : a + n, a : a + n].copy() for m, a, n in zip(matrices, corner, sizes, strict=True)
-        )
-        self.bands = _band(self.x), _band(self.y), _band(self.z)
-        self.width = -(-int(sizes[0]) // (WIDTH // 2)) * (WIDTH // 2)
-        self.x = np.ascontiguousarray(np.pad(self.x, (0, self.width - sizes[0])).T)
+        boxes = (slice(first, first + size) for first, size in zip(corner, sizes, strict=True))
+        x, self.y, self.z = (matrix[box, box].copy() for matrix, box in zip(matrices, boxes, strict=True))
+        self.bands = _band(x), _band(self.y), _band(self.z)
+        # The matrix along x is kept transposed, with results of zero up to a whole number of strips.
+        self.x = np.ascontiguousarray(np.pad(x, (0, -len(x) % _LINE_MULTIPLE)).T)
         everything = range(positions.shape[1])
-        self.mask_weight = np.ones(len(everything))
-        self.mask_weight = self.smooth(self.mask_weight)
+        self.mask_weight = smoothed_by(self.stencil(everything), np.ones(len(everything)))
 
     def neighbourhood(self, span: range) -> range:
         """The voxels on which the smoothed values of a span depend."""
-        planes, band = self.positions[2], self.bands[2]
-        return range(*np.searchsorted(planes, [planes[span[0]] - band, planes[span[-1]] + band + 1]).tolist())
+        planes = self.positions[2]
+        lowest = planes[span[0]] - self.bands[2]
+        highest = planes[span[-1]] + self.bands[2]
+        first, stop = np.searchsorted(planes, [lowest, highest + 1]).tolist()
+        return range(first, stop)
 
     def stencil(self, span: range) -> Stencil:
         """For smoothing from the span's neighbourhood to the span. Voxels count from the neighbourhood's first."""
         around = self.neighbourhood(span)
-        first, last = self.positions[2, around[0]], self.positions[2, around[-1]]
-        given, wanted = (self._runs(voxels) - [around.start, 0, 0, 0, first] for voxels in (around, span))
-        z = self.z[first : last + 1, first : last + 1].copy()
-        one, two = aligned((2, max(len(self.y), len(z)), self.width), np.float64)
-        volume = aligned((len(self.y), len(z), self.width), np.float64)
-        return Stencil(self.x, self.y, z, self.bands, given, wanted[np.argsort(wanted[:, 3])], volume, one, two)
+        planes = slice(self.positions[2, around[0]], self.positions[2, around[-1]] + 1)
+        z = self.z[planes, planes].copy()
+        origin = [around.start, 0, 0, 0, planes.start]
+        wanted = self._runs(span) - origin
+        width = len(self.x)
+        one, two = aligned((2, max(len(self.y), len(z)), width), np.float64)
+        return Stencil(
+            x=self.x,
+            y=self.y,
+            z=z,
+            bands=self.bands,
+            given=self._runs(around) - origin,
+            wanted=wanted[np.argsort(wanted[:, 3])],
+            volume=aligned((len(self.y), len(z), width), np.float64),
+            one=one,
+            two=two,
+        )
 
     def _runs(self, span: range) -> Ints:
+        """As a `Stencil` describes them."""
         x, y, z = self.positions[:, cut(span)]
-        starts = np.append(0, np.flatnonzero((np.diff(x) != 1) | (np.diff(y) != 0) | (np.diff(z) != 0)) + 1)
-        return np.column_stack([span.start + starts, np.diff(starts, append=len(x)), x[starts], y[starts], z[starts]])
+        is_break = (np.diff(x) != 1) | (np.diff(y) != 0) | (np.diff(z) != 0)
+        starts = np.append(0, np.flatnonzero(is_break) + 1)
+        lengths = np.diff(starts, append=len(x))
+        return np.column_stack([span.start + starts, lengths, x[starts], y[starts], z[starts]])
 
     def smooth(self, values: Floats) -> Floats:
-        smooth(
-            self.stencil(range(len(values))), values, np.zeros(len(values)), np.empty(0), out := np.empty(len(values))
-        )
-        return out / self.mask_weight
+        return smoothed_by(self.stencil(range(len(values))), values) / self.mask_weight
