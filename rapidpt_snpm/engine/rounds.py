@@ -10,9 +10,9 @@ import numpy as np
 
 from ..base.arrays import Array, pieces
 from .kernel.entries import count_images, deal
+from .kernel.screen import VOXEL_BITS
 from .tally import PEAK, voxels_of
 
-_VOXEL_BITS = 32  # of a key: see `PEAK`
 _TAILS = 2  # images of a relabelling
 _ENTRIES_A_BATCH = 2**17  # enough to pay for the calls that measure them; few enough for the cache
 
@@ -23,12 +23,12 @@ def as_run(arrays: list[Array], rows: range) -> Array:
     words = [np.require(array, requirements="CW").view(np.int64).reshape(-1, 2) for array in arrays]
     counts = np.zeros(_TAILS * len(rows), np.int64)
     for entries in words:
-        count_images(entries, _VOXEL_BITS, first_image, counts)
+        count_images(entries, VOXEL_BITS, first_image, counts)
     places = np.cumsum(counts) - counts
     run = np.empty(counts.sum(), PEAK)
     out = run.view(np.int64).reshape(-1, 2)
     for entries in words:
-        deal(entries, _VOXEL_BITS, first_image, places, out)
+        deal(entries, VOXEL_BITS, first_image, places, out)
     return run
 
 
@@ -54,7 +54,7 @@ def batches(runs: list[Array], rows: range) -> Iterator[Batch]:
         return
     entries = sum(map(len, runs))
     groups = pieces(rows, max(1, len(rows) * _ENTRIES_A_BATCH // entries))
-    first_keys = _TAILS * np.array([*(group.start for group in groups), rows.stop], np.int64) << _VOXEL_BITS
+    first_keys = _TAILS * np.array([*(group.start for group in groups), rows.stop], np.int64) << VOXEL_BITS
     edges = np.array([np.searchsorted(run["key"], first_keys) for run in runs])
     for number, group in enumerate(groups):
         bounds = edges[:, number : number + 2].tolist()

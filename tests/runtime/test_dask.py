@@ -67,6 +67,7 @@ def test_surfaces(cluster, tmp_path):
     [
         ({"covariates": "age", "cluster_threshold": 0.01, "absolute_threshold": -2.5}, "rapidpt"),
         ({"group": "site", "cluster_threshold": "later"}, "exact"),
+        ({"variance_smoothing": 6}, "exact"),
         ({"group": None, "variance_smoothing": 6, "cluster_threshold": 2.5}, "exact"),
         ({"group": None, "regressor": "age"}, "rapidpt"),
         ({}, "published"),

@@ -26,6 +26,7 @@ def no_room(monkeypatch):
         {"covariates": "age", "cluster_threshold": 0.01, "absolute_threshold": -2.5},
         {"group": "site", "cluster_threshold": "later", "globals": "tiv"},
         {"group": None, "variance_smoothing": 6, "cluster_threshold": 2.5},
+        {"variance_smoothing": 6},
         {"group": None, "regressor": "age"},
         {"paired": "subject"},
     ],

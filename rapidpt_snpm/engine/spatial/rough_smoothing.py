@@ -121,7 +121,7 @@ def _correlate(
     peaks = np.zeros((len(correlations), LANES), np.float32)
     rough = aligned((block_width(model.scans), LANES), np.float32)
     for span in blocks(around, model.scans):
-        block = read_block(voxels, span)
+        block = read_block(voxels, span, reuse=True)
         totals[cut(span, around.start)] = model.residualise(block, normalise=True)[: len(span)]
         units = np.ascontiguousarray(block[:, : len(span)].astype(np.float32).T)
         rough_pseudo.correlate(units, by_group, span.start - around.start, rough, correlations, peaks)

@@ -23,6 +23,7 @@ from .smoothed import SmoothedSweep, work_space
 _MOST_SCANS = 1000  # with more, the rough correlations leave too much in doubt
 _IMAGES_FOR_TABLES = 8  # of a thread's float64 images, given up for what is kept of each voxel
 _FEWEST_SPOTS = 8  # of a relabelling, that are always worth computing one by one
+_SPOT_LINES_A_RUN = 2  # a run of a whole image costs about as much as so many lines around a single voxel
 _FLOAT64_SLACK = 1e-12  # relative; far more than the rounding of a bound
 
 
@@ -56,7 +57,8 @@ class ScreenedSmoothing:
         is_done = self.model.regular[rows]
         tally = Tally.empty(part.rows, part.span)
         if is_done.any():
-            is_done[is_done.copy()] = _Looks(self, voxels, part, rows[is_done]).add_to(tally)
+            regular = np.flatnonzero(is_done)
+            is_done[regular] = _Looks(self, voxels, part, rows[regular]).add_to(tally)
         others = rows[~is_done]
         for some in pieces(range(len(others)), self.plain.batch):
             self.plain.add_rows(voxels, part, others[cut(some)], tally)
@@ -115,7 +117,7 @@ class _Looks:
     def _cleared_blocks(self) -> Iterator[tuple[slice, Floats, Floats]]:
         """Each block's voxels, its values without the nuisance, and their sums of squares."""
         for span in blocks(self.around, self.model.scans):
-            block = read_block(self.voxels, span)
+            block = read_block(self.voxels, span, reuse=True)
             yield cut(span, self.around.start), block, self.model.residualise(block)
 
     def _effects(self, rows: Ints, voxels: Ints) -> Floats:
@@ -145,7 +147,7 @@ class _Looks:
         """The pseudo-t, one by one or, where a relabelling has many voxels, from its whole image."""
         _, y_band, z_band = self.stencil.bands
         lines = (2 * z_band + 1) * (2 * y_band + 1)
-        affordable = max(_FEWEST_SPOTS, len(self.stencil.given) // lines * 2)
+        affordable = max(_FEWEST_SPOTS, _SPOT_LINES_A_RUN * len(self.stencil.given) // lines)
         has_many = np.bincount(rows, minlength=len(self.rows)) > affordable
         t = np.empty(len(rows))
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from ...base import special
 from ...base.arrays import Floats, Ints, cut
 from ..kernel.simd import WIDTH, aligned
 from ..kernel.smooth import Stencil, smooth
