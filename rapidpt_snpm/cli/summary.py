@@ -64,9 +64,11 @@ def _clusters_passing(tail: Result, name: str) -> str:
     by_extent, by_mass = (np.count_nonzero(table[p] <= ALPHA) for p in ("p_extent", "p_mass"))
     largest = table[0]
     is_area = "vertex" in (table.dtype.names or ()) and largest["vertex"] != NO_VERTEX
+    voxels = "voxel" if largest["extent"] == 1 else "voxels"
+    unit = "mm²" if is_area else voxels
     return (
         f"of {len(table):,} {formed}, FWE {ALPHA} keeps {by_extent} by extent and {by_mass} by mass; "
-        f"the largest has {largest['extent']:,.0f} {'mm²' if is_area else 'voxels'} (P = {largest['p_extent']:.3g})"
+        f"the largest has {largest['extent']:,.0f} {unit} (P = {largest['p_extent']:.3g})"
     )
 
 

@@ -76,7 +76,7 @@ def plan(design: Floats, contrasts: list[Contrast], shuffling: Shuffling) -> lis
             two_sided=shuffling.two_sided and not contrast.is_f,
         )
         _check_groups(model, shuffling)
-        warnings = (*choice.warnings, *_too_few(len(moves), possible))
+        warnings = (*choice.warnings, *_too_few(len(moves), possible), *_lone_groups(shuffling.groups))
         planned.append(
             Planned(design, contrast, parts=parts, choice=choice, possible=possible, model=model, warnings=warnings)
         )
@@ -142,6 +142,17 @@ def _check_groups(model: Model, shuffling: Shuffling) -> None:
         f"the variance group of row {members[0] + 1} has {len(members)} scan{'s' * (len(members) > 1)}, which the "
         "model fits exactly, so its variance cannot be estimated.\nJoin it to another variance group."
     )
+
+
+def _lone_groups(groups: Ints | None) -> list[str]:
+    """Most likely a column of measurements was given in place of the groups."""
+    lone = 0 if groups is None else np.count_nonzero(np.bincount(groups) == 1)
+    if not lone:
+        return []
+    return [
+        f"the variance groups include {lone:,} of a single scan. One scan says little about a variance, so the "
+        "statistic is erratic, and the test will miss effects. Join such groups to others."
+    ]
 
 
 def _too_few(count: int, possible: int | None) -> list[str]:

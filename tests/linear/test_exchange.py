@@ -83,6 +83,7 @@ def test_refusals_name_the_remedy(columns, options, message):
         ((GROUP, ONES), {"exchange": "both", "variance_groups": GROUP}, "because the variances differ"),
         ((AGE,), {"exchange": "permute"}, "because the design has no intercept"),
         ((VISIT, np.eye(8)[SUBJECT]), {}, "as subjects' columns do"),
+        ((GROUP, ONES), {"variance_groups": np.minimum(np.arange(16), 2)}, "include 2 of a single scan"),
         ((ONES,), {"blocks": SUBJECT // 2, "whole_blocks": True}, "only 16 relabellings exist"),
     ],
 )
