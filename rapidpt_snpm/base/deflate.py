@@ -16,4 +16,4 @@ except ImportError:
 else:
     open_gzip = igzip.IGzipFile
     crc32 = isal_zlib.crc32
-    ERRORS += (isal_zlib.error,)
+    ERRORS += (isal_zlib.IsalError,)
