@@ -10,6 +10,7 @@ from ..kernel.channels import Tiles
 from ..kernel.correlations import Regressors
 from ..kernel.product import product
 from ..kernel.ratios import Ratio
+from ..kernel.simd import aligned
 from ..models.correlation import CorrelationModel
 from ..models.linear import LinearModel
 from ..models.welch import WelchModel
@@ -48,6 +49,13 @@ class Formula(Protocol):
     def prepare(self, rows: Ints) -> Round: ...
 
 
+def _zeros(rows: int, regressors: int, scans: int) -> Floats:
+    """Room for `Regressors.values`."""
+    values = aligned((rows, regressors, whole_tiles(scans)), np.float64)
+    values[:] = 0
+    return values
+
+
 def _rounding(channels: Channels) -> float:
     """What forming and comparing the ratio in float32 adds to either error, for unit vectors. It covers ties too."""
     return 4 * (channels.count + 8) * FLOAT32_STEP
@@ -72,7 +80,7 @@ class LinearFormula:
 
     def prepare(self, rows: Ints) -> Round:
         model = self.model
-        values = np.zeros((len(rows), self.width, whole_tiles(model.scans)))
+        values = _zeros(len(rows), self.width, model.scans)
         regressors = values[:, :, : model.scans]
         for some in row_chunks(len(rows), self.width * model.scans):
             regressors[some] = model.regressors(rows[some])
@@ -169,7 +177,7 @@ class _WelchRound:
     def __init__(self, model: WelchModel, rows: Ints) -> None:
         in_first = model.relabellings.codes[rows] == 1
         sizes = np.array(model.group_sizes, float)
-        values = np.zeros((len(rows), 2, whole_tiles(model.scans)))
+        values = _zeros(len(rows), 2, model.scans)
         values[:, 0, : model.scans] = in_first
         values[:, 1, : model.scans] = ~in_first
         self.regressors = Regressors(

@@ -132,6 +132,23 @@ def test_no_split_changes_a_bit(kind):
     np.testing.assert_array_equal(kept_above(merged), kept_above(whole))
 
 
+@pytest.mark.parametrize("kind", ["regression", "ancova"])
+def test_an_operator_replaces_each_voxel(kind):
+    rng = np.random.default_rng(4)
+    model, _ = make_model(kind, rng, scans=40, rows=300, two_sided=False)
+    data = rng.standard_normal((40, 70))
+    clearing = np.eye(40) - model.nuisance.T @ model.nuisance
+    operator = clearing @ (1.2 * np.eye(40) + 0.02 * rng.standard_normal((40, 40)))
+    y = clearing @ data
+    products = model.regressors(np.arange(1, 300)) @ operator @ (y / np.linalg.norm(y, axis=0))
+    rho = np.linalg.norm(products, axis=1) if model.is_f else products[:, 0]
+
+    part = whole_part(model, Stacked([data]), (np.inf, np.inf))
+    found = RatioSweep(model, operator).tally(Stacked([data]), part)
+    np.testing.assert_allclose(to_correlation(found.maxima, model.df).T, [rho.max(axis=1), -rho.min(axis=1)])
+    np.testing.assert_array_equal(found.counts[0], (rho > to_correlation(part.observed, model.df)).sum(axis=0))
+
+
 def test_groups_are_found_in_any_basis():
     rng = np.random.default_rng(2)
     groups = np.column_stack([np.arange(30) < 12, np.arange(30) % 2])
