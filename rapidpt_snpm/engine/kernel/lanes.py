@@ -4,9 +4,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from .simd import WIDTH, Vector
+from .simd import WIDTH, Vector, _operation
 
 _INT16, _INT32 = ir.IntType(16), ir.IntType(32)
 
@@ -15,7 +14,7 @@ def _bits(builder: Any, floats: Any) -> Any:
     return builder.bitcast(floats, ir.VectorType(_INT32, WIDTH))
 
 
-@intrinsic
+@_operation
 def pair_products(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Each int32 lane is read as two int16. Gives (a + b) × (c + d), summed over the two.
 
@@ -36,7 +35,7 @@ def pair_products(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return a(a, b, c, d), emit
 
 
-@intrinsic
+@_operation
 def to_float32(_: Any, x: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.sitofp(values[0], ir.VectorType(ir.FloatType(), WIDTH))
@@ -44,7 +43,7 @@ def to_float32(_: Any, x: Any) -> Any:
     return Vector(types.float32, WIDTH)(x), emit
 
 
-@intrinsic
+@_operation
 def absolute(_: Any, x: Any) -> Any:
     """Of float32."""
 
@@ -55,7 +54,7 @@ def absolute(_: Any, x: Any) -> Any:
     return x(x), emit
 
 
-@intrinsic
+@_operation
 def either_negative(_: Any, x: Any, y: Any) -> Any:
     """Negative in the lanes where x or y is. Here and below, negative means that the sign bit is set."""
 
@@ -65,7 +64,7 @@ def either_negative(_: Any, x: Any, y: Any) -> Any:
     return x(x, y), emit
 
 
-@intrinsic
+@_operation
 def count_negative(_: Any, counts: Any, x: Any) -> Any:
     """The int32 counts, with 1 added in each lane where x is negative."""
 
@@ -76,7 +75,7 @@ def count_negative(_: Any, counts: Any, x: Any) -> Any:
     return counts(counts, x), emit
 
 
-@intrinsic
+@_operation
 def negative_lanes(_: Any, x: Any) -> Any:
     """A bit for each lane in which x is negative."""
 
