@@ -49,7 +49,7 @@ def test_a_plain_run_imports_only_what_it_needs(study):
     script = "import sys; from rapidpt_snpm.cli import command; assert command() == 0; import gc; assert gc.isenabled()"
     imported = modules_after(script, "run", study.design())
     libraries = {"distributed", "h5py", "jinja2", "matplotlib", "nilearn", "openpyxl", "pandas", "tqdm"}
-    of_scipy = {f"scipy.{name}" for name in ("linalg", "ndimage", "sparse", "stats")}
+    of_scipy = {f"scipy.{name}" for name in ("linalg", "ndimage", "sparse", "special", "stats")}
     ours = {f"rapidpt_snpm.{name}" for name in ("linear", "paper", "report", "table")}
     assert not imported & (libraries | of_scipy | ours)
 
