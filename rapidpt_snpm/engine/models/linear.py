@@ -106,8 +106,11 @@ class LinearModel(CorrelationModel):
         return self._tested > self._tested.min() + np.ptp(self._tested) / 2
 
     def _has_two_values(self) -> bool:
-        low, spread = self._tested.min(), np.ptp(self._tested)
-        return not self.is_f and np.abs(low + spread * self._is_high() - self._tested).max() < _SAME_LEVEL * spread
+        if self.is_f:
+            return False
+        spread = np.ptp(self._tested)
+        nearer_end = self._tested.min() + spread * self._is_high()
+        return bool(np.abs(nearer_end - self._tested).max() < _SAME_LEVEL * spread)
 
     def _find_subsets(self) -> Bools:
         """Set `subsets`, and say which relabellings have their regressor."""
@@ -146,7 +149,8 @@ class LinearModel(CorrelationModel):
                 _, sizes, x = np.linalg.svd(x, full_matrices=False)
                 weakest[rows] = sizes[:, -1]
             self._dense[rows, :, : self.scans] = x
-        return weakest > _DEGENERATE * (np.ptp(self._tested) or np.abs(self._tested.min()))
+        scale = np.ptp(self._tested) or np.abs(self._tested.min())  # a constant regressor has no range
+        return weakest > _DEGENERATE * scale
 
     def _keeps_nuisance(self, untested: Floats) -> Bools:
         """Which relabellings span the observed nuisance, no more and no less."""
@@ -160,7 +164,8 @@ class LinearModel(CorrelationModel):
             x = untested[self.relabellings.codes[rows]].transpose(0, 2, 1)
             keeps[rows] = np.abs(self._clear(x)).max(axis=(1, 2)) < _DEPENDENT
             if len(added):
-                keeps[rows] &= np.linalg.svd(x @ added.T, compute_uv=False)[:, len(added) - 1] > _DEGENERATE
+                weakest = np.linalg.svd(x @ added.T, compute_uv=False)[:, len(added) - 1]
+                keeps[rows] &= weakest > _DEGENERATE
         return keeps
 
     def regressors(self, rows: Ints) -> Floats:
@@ -179,8 +184,9 @@ class LinearModel(CorrelationModel):
         else:
             design = self.design_matrix(row)
             span = _basis(design)
-            weights = self.contrast @ _pseudo_inverse(design, len(span))[: self.contrast.shape[1]]
-            tested = _basis(weights.T) if self.is_f else weights / (np.linalg.norm(weights) or 1)
+            weights = self.contrast @ _pseudo_inverse(design, rank=len(span))[: self.contrast.shape[1]]
+            length = np.linalg.norm(weights) or 1  # it is 0 where the relabelling leaves nothing to test
+            tested = _basis(weights.T) if self.is_f else weights / length
         effect = self._combine(product(tested, block)[None])[0]
         return effect, remove(block, span)
 
@@ -202,7 +208,7 @@ class LinearModel(CorrelationModel):
                 columns = np.flatnonzero((np.abs(effect[at]) > perfect) | ~regular[at])
                 fitted, squares = self.fit(padded(block[:, columns]), rows[at])
                 effect[at, columns] = fitted[: len(columns)]
-                refits.append(Refit(at, columns, squares[: len(columns)]))
+                refits.append(Refit(row=at, columns=columns, squares=squares[: len(columns)]))
             return effect, total, refits
 
         return of_block

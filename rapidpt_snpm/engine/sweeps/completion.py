@@ -29,7 +29,8 @@ from .method import Options
 
 MOST_SCANS = 500  # completion costs scans² a voxel; beyond this it rivals the sweep itself
 _TOLERANCE = 2e-13  # on any correlation; well under the gap that makes a tie
-_HELD_OUT, _FEWEST_HELD_OUT = 64, 4  # relabellings for the audit
+_HELD_OUT = 64  # relabellings for the audit
+_FEWEST_HELD_OUT = 4
 _PILOT = 2048  # voxels on which the basis is ranked, and as many again for the audit
 _WORST_CONDITION = 1e6  # of the sample; two rounds of refinement still win back what that loses
 _REFINEMENTS = 2
@@ -66,7 +67,9 @@ def train(voxels: Voxels, model: CorrelationModel, options: Options) -> Completi
     if len(held_out) < _FEWEST_HELD_OUT:
         return Completion(f"too few relabellings: training would take nearly all {len(model.relabellings)}")
 
-    pilot, sample, probe = (np.sort(rng.choice(count, min(k, count), replace=False)) for k in (_PILOT, size, _PILOT))
+    pilot = _some_voxels(rng, count, _PILOT)
+    sample = _some_voxels(rng, count, size)
+    probe = _some_voxels(rng, count, _PILOT)
     pilot_gram, sample_gram, probe_values = _read_samples(voxels, model, pilot, sample, probe)
     x = _regressors(model, trained)
     span = _span(x)
@@ -103,6 +106,10 @@ def train(voxels: Voxels, model: CorrelationModel, options: Options) -> Completi
     )
 
 
+def _some_voxels(rng: np.random.Generator, count: int, size: int) -> Ints:
+    return np.sort(rng.choice(count, min(size, count), replace=False))
+
+
 def _regressors(model: CorrelationModel, rows: Ints) -> Floats:
     """A row for each column of the matrix that is completed, without its part in the nuisance, which no voxel has."""
     x = model.regressors(rows).reshape(-1, model.scans)
@@ -111,10 +118,12 @@ def _regressors(model: CorrelationModel, rows: Ints) -> Floats:
 
 def _choose_training(model: CorrelationModel, order: Ints, count: int) -> tuple[Ints, Ints]:
     """The first `count` relabellings, and more until they span all the others; and some of those left."""
-    trained, rest = order[:count], order[count:]
+    trained = order[:count]
+    rest = order[count:]
     full_rank = model.scans - len(model.nuisance)
     while len(span := _span(_regressors(model, trained))) < full_rank:
-        chosen = _first_outside(model, rest, span)[: max(1, (full_rank - len(span)) // 2)]
+        wanted = max(1, (full_rank - len(span)) // 2)
+        chosen = _first_outside(model, rest, span)[:wanted]
         if not len(chosen):
             break
         trained = np.append(trained, rest[chosen])

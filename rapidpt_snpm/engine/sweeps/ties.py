@@ -47,28 +47,32 @@ class TieFinder:
 
     def find(self, columns: Ints, data: Floats, scales: Floats, observed: Floats) -> Ties:
         """`data` is (scans, voxels), and is overwritten. A step of 1 in a subset's sum is one of `scales` in ρ."""
-        if self.centred:
-            data -= np.where((data == 0).any(axis=0), 0, data.min(axis=0))
-        bits = self.observed_bits
+        if self.centred:  # zeros are kept, so that a sparse voxel stays so
+            without_zero = np.flatnonzero(~(data == 0).any(axis=0))
+            data[:, without_zero] -= data[:, without_zero].min(axis=0)
         sizes = np.abs(data)
-        nonzero = sizes > 0
-
-        steps = _steps(data, sizes, nonzero)
+        steps = _steps(data, sizes)
         spacing = steps * scales
         on_lattice = steps > 0
+
         clearance = spacing.copy()
         if self.mirrored:  # the lattice's mirror image may fall between its points
-            offset = np.abs(2 * observed - np.rint(2 * observed / np.where(on_lattice, spacing, 1)) * spacing)
+            nearest = np.rint(2 * observed / np.where(on_lattice, spacing, 1)) * spacing
+            offset = np.abs(2 * observed - nearest)
             clearance = np.where(offset < SURE_TIE, spacing, np.minimum(spacing, offset))
 
-        listed = ~on_lattice & (nonzero.sum(axis=0) <= _MOST_LISTED)
-        if listed.any():
-            changes = data[:, listed] * (1 - 2 * bits[:, None]) * scales[listed]
+        others = np.flatnonzero(~on_lattice)
+        listed = others[np.count_nonzero(data[:, others], axis=0) <= _MOST_LISTED]
+        if len(listed):
+            changes = data[:, listed] * (1 - 2 * self.observed_bits[:, None]) * scales[listed]
             clearance[listed] = self._listed_clearance(changes, observed[listed])
 
-        ceilings = self._ceilings(data, bits, np.where(on_lattice, steps, 1), spacing, observed)
-        ceilings[~on_lattice] = np.inf
-        return Ties(columns=columns, spacing=spacing, clearance=clearance, ceilings=ceilings)
+        # Each t is computed as the kernel does it, so that it has the same bits as one that reaches it.
+        moves = np.rint(self._farthest_moves(data, sizes) / np.where(on_lattice, steps, 1))
+        extremes = (observed + moves * spacing) * [[1], [-1]]
+        is_known = on_lattice & (1 - extremes * extremes > NEAR_PERFECT)
+        ceilings = np.where(is_known, to_t(extremes, self.df), np.inf)
+        return Ties(columns=columns, spacing=spacing, clearance=clearance, ceilings=ceilings.T)
 
     def _listed_clearance(self, changes: Floats, observed: Floats) -> Floats:
         """`changes` says what each scan adds to the correlation by leaving its observed side."""
@@ -79,33 +83,30 @@ class TieFinder:
         gaps = np.abs(np.abs(rho) - np.abs(observed) if self.mirrored else rho - observed)
         return np.where(gaps < SURE_TIE, np.inf, gaps).min(axis=0)
 
-    def _ceilings(self, data: Floats, bits: Floats, steps: Floats, spacing: Floats, observed: Floats) -> Floats:
-        """Each t is computed as the kernel does it, so that it has the same bits as one that reaches it."""
-        levels = np.divide(data, steps, out=data)
-        total = levels.sum(axis=0)
-        largest = np.maximum(levels, 0).sum(axis=0)  # of any subset's sum
-        least = total - largest
+    def _farthest_moves(self, data: Floats, sizes: Floats) -> Floats:
+        """Bounds on the largest and the least sum of a subset, less the observed one's: (2, voxels)."""
+        total = data.sum(axis=0)
+        positive = (sizes.sum(axis=0) + total) / 2
+        inside = outside = positive  # the most that a subset, and the scans outside it, can add up to
         if self.centred:  # every subset then has as many scans as the observed one
-            top = np.maximum(levels.max(axis=0), 0)
-            least = total - np.minimum(largest, (len(bits) - bits.sum()) * top)
-            largest = np.minimum(largest, bits.sum() * top)
-        observed_sum = bits @ levels
-        rho = np.column_stack(
-            [observed + (largest - observed_sum) * spacing, -observed - (least - observed_sum) * spacing]
-        )
-        return np.where(1 - rho * rho > NEAR_PERFECT, to_t(rho, self.df), np.inf)
+            top = np.maximum(data.max(axis=0), 0)
+            inside = np.minimum(positive, top * np.count_nonzero(self.observed_bits))
+            outside = np.minimum(positive, top * np.count_nonzero(1 - self.observed_bits))
+        return np.array([inside, total - outside]) - self.observed_bits @ data
 
 
-def _steps(data: Floats, sizes: Floats, nonzero: Bools) -> Floats:
+def _steps(data: Floats, sizes: Floats) -> Floats:
     """For each voxel, a step of which all its values are small multiples: its least size, or else 1, or else 0."""
     largest = sizes.max(axis=0)
-    steps = np.where(nonzero, sizes, largest).min(axis=0)
-    unsure = np.flatnonzero(steps != largest)  # the others have a single size
-    if len(unsure):
-        values = data[:, unsure]
-        least = steps[unsure]
-        multiples = values / least
-        steps[unsure] = np.where(
-            (multiples == np.rint(multiples)).all(axis=0), least, (values == np.rint(values)).all(axis=0)
-        )
+    steps = largest.copy()
+    several = np.flatnonzero(((sizes != largest) & (sizes != 0)).any(axis=0))  # the others have a single size
+    if len(several):
+        values = data[:, several]
+        least = np.where(values == 0, np.inf, sizes[:, several]).min(axis=0)
+        with np.errstate(over="ignore"):
+            steps[several] = np.where(_are_whole(values / least), least, _are_whole(values))
     return np.where(largest <= _MOST_LEVELS * steps, steps, 0)
+
+
+def _are_whole(values: Floats) -> Bools:
+    return (values == np.rint(values)).all(axis=0)

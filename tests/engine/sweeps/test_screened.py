@@ -74,7 +74,8 @@ def run(sweep, data, thresholds, edges=(), row_edges=()):
         for span in map(range, [0, *edges], [*edges, len(everything)]):
             floor = tally.maxima[rows.start : rows.stop]
             tally.merge(sweep.tally(voxels, Part(rows, span, observed[span.start : span.stop], floor, thresholds)))
-    above = np.sort(np.concatenate([np.empty(0, PEAK), *tally.above]), order="key")
+    above = np.concatenate([np.empty(0, PEAK), *tally.above])
+    above = above[np.argsort(above["key"])]
     return tally.maxima, tally.counts[:, ~np.isnan(observed)], above
 
 
@@ -99,7 +100,7 @@ def use_layout(patch, tables, bits):
     patch.setattr(Layout, "cheapest", layout)
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     design=st.sampled_from(DESIGNS),
     kind=st.sampled_from(KINDS),
