@@ -20,7 +20,7 @@ _ENTRIES_A_BATCH = 2**17  # enough to pay for the calls that measure them; few e
 def as_run(arrays: list[Array], rows: range) -> Array:
     """One run from entries of these relabellings. Those of one image keep their order."""
     first_image = _TAILS * rows.start
-    words = [np.require(array, requirements="CW").view(np.int64).reshape(-1, 2) for array in arrays]
+    words = [np.require(array, requirements=["C", "W"]).view(np.int64).reshape(-1, 2) for array in arrays]
     counts = np.zeros(_TAILS * len(rows), np.int64)
     for entries in words:
         count_images(entries, VOXEL_BITS, first_image, counts)

@@ -1,5 +1,6 @@
 """Vector operations for loops that hold a relabelling in each lane of a float32 strip."""
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -13,7 +14,12 @@ LANES = 2 * REGISTER_BYTES // 4  # float32 values that `load_strip` takes
 _STRIP = Vector(types.float32, LANES)
 
 
-@intrinsic
+def _operation(typer: Callable[..., Any]) -> Callable[..., Any]:
+    """Callers leave out the typer's first argument."""
+    return intrinsic(typer)
+
+
+@_operation
 def load_as_floats(_: Any, array: Any, offset: Any) -> Any:
     """A strip from as many int16 values, `offset` items into the array's memory."""
 
@@ -25,7 +31,7 @@ def load_as_floats(_: Any, array: Any, offset: Any) -> Any:
     return (_STRIP(array, types.intp), emit) if array.dtype == types.int16 else None
 
 
-@intrinsic
+@_operation
 def nearest_whole(_: Any, x: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [values[0].type])
@@ -34,7 +40,7 @@ def nearest_whole(_: Any, x: Any) -> Any:
     return _STRIP(_STRIP), emit
 
 
-@intrinsic
+@_operation
 def exceeds(_: Any, x: Any, y: Any) -> Any:
     """A bit for each lane in which x > y. It is clear where either is NaN."""
 
@@ -44,12 +50,12 @@ def exceeds(_: Any, x: Any, y: Any) -> Any:
     return types.int64(_STRIP, _STRIP), emit
 
 
-@intrinsic
+@_operation
 def count_bits(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, signature, values: builder.ctpop(values[0])
 
 
-@intrinsic
+@_operation
 def fused_scalar(_: Any, x: Any, y: Any, z: Any) -> Any:
     """x * y + z in float64, rounded once."""
     double = types.float64

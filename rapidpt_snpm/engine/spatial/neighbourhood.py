@@ -23,7 +23,7 @@ class Clusters:
 
     def total(self, values: Floats) -> Floats:
         totals = np.zeros(len(self.sizes))
-        add_by_label(self.labels, np.require(values, float, "CW"), totals)
+        add_by_label(self.labels, np.require(values, float, ["C", "W"]), totals)
         return totals
 
     def mean(self, values: Floats) -> Floats:
@@ -43,9 +43,9 @@ class Neighbourhood:
         """Of points from any number of images, sorted by image and then by point."""
         if images is None:
             images = np.zeros(len(points), np.int64)
-        labels, is_peak = self.label(points, np.require(values, float, "CW"), images)
+        labels, is_peak = self.label(points, np.require(values, float, ["C", "W"]), images)
         sizes, image_of_cluster = np.zeros((2, labels.max(initial=-1) + 1), np.int64)
-        describe(labels, np.require(images, np.int64, "CW"), sizes, image_of_cluster)
+        describe(labels, np.require(images, np.int64, ["C", "W"]), sizes, image_of_cluster)
         return Clusters(labels=labels, is_peak=is_peak, images=image_of_cluster, sizes=sizes)
 
 

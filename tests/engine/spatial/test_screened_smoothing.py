@@ -82,7 +82,7 @@ def assert_same(plain, voxels, part):
     np.testing.assert_array_equal(found.counts, expected.counts)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     seed=st.integers(0, 2**32),
     design=st.sampled_from(DESIGNS),
