@@ -86,8 +86,7 @@ def specialised(function: Callable[..., Any], label: str, constants: dict[str, A
     return copy
 
 
-@intrinsic
-def stay_separate(_: Any) -> Any:
+def _stay_separate(_: Any) -> Any:
     """Keep the function that calls this from being merged into others, so that its loop has all the registers."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -95,3 +94,6 @@ def stay_separate(_: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.types.void(), emit
+
+
+stay_separate: Callable[..., None] = intrinsic(_stay_separate)

@@ -75,7 +75,7 @@ def _edge(t: float, df: float, steps: float) -> int:
 
 
 @inlined
-def _fine_difference(words: Array, row: int, digits: Array, voxel: int, wanted: float) -> int:
+def _fine_difference(words: Array, row: int, digits: Array, voxel: int, wanted: float) -> np.int64:
     """A subset's sum of digits, less `wanted`. That is known to be small, so its last 16 bits give all of it."""
     count = words.shape[1]
     sums = like(load(digits, 0), 0)

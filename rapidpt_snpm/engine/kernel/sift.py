@@ -135,7 +135,9 @@ def _sift_chunk(
     return found
 
 
-def _sift(rows: Rows, block: Block, rough: Rough, doubts: Doubts, events: Events, first_tile: int) -> tuple[int, int]:
+def _sift(
+    rows: Rows, block: Block, rough: Rough, doubts: Doubts, events: Events, first_tile: int
+) -> tuple[int, np.int64]:
     """Tally the tiles from `first_tile` on, while their events fit. Returns the next tile, and how many events."""
     tile_count = len(rough.tiles)
     slices = len(rough.offsets)
