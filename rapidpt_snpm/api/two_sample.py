@@ -83,7 +83,7 @@ def two_sample(
     codes = _drawn(labels, n_permutations, options.seed) if permutations is None else _given(permutations, labels)
     model = _model(Relabellings(codes, np.eye(2), two_sided=bool(two_sided)), equal_var=equal_var)
     group_means = np.array([labels / np.sqrt(len(first)), (1 - labels) / np.sqrt(len(second))])
-    job = Job(ArrayScans([first, second]), [Test(model, check=SpreadCheck(group_means, labels))], options)
+    job = Job(ArrayScans([first, second]), [Test(model, checks=[SpreadCheck(group_means, labels)])], options)
     try:
         with completed(job, settings) as outcome:
             result = outcome.tests[0].result

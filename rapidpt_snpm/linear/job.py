@@ -9,13 +9,14 @@ from ..base.arguments import check_flag, is_number, shown
 from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..engine.models.model import Model
+from ..engine.models.skew import ROWS_COMPARED, SkewCheck
 from ..engine.models.spread import SpreadCheck
 from ..engine.scale import p_for, scale_of, statistic_for
 from ..engine.spatial.clusters import LargestClusters
 from ..engine.spatial.tfce import Tfce
 from ..engine.spatial.thresholded import Threshold
 from ..engine.sweeps.method import Options
-from ..runtime.job import Job, Keep, Test
+from ..runtime.job import Check, Job, Keep, Test
 from ..scans.source import Scans, Space
 from .exchange import FLIP
 from .plan import Planned, Shuffling
@@ -74,10 +75,6 @@ def _test(planned: Planned, shuffling: Shuffling, inference: Inference) -> Test:
         enhancement=inference.tfce,
         facts=[threshold],
     )
-    # Flipping signs keeps each scan's variance in its place, and so holds the error rate without variance groups.
-    may_be_misled = shuffling.groups is None and planned.choice.exchange != FLIP
-    weighed = planned.design[:, planned.contrast.weights.any(axis=0)]
-    groups = np.unique(weighed + 0.0, axis=0, return_inverse=True)[1].ravel()
     return Test(
         model,
         keep,
@@ -90,8 +87,22 @@ def _test(planned: Planned, shuffling: Shuffling, inference: Inference) -> Test:
             shuffling.scheme,
             model.relabellings.two_sided,
         ],
-        check=SpreadCheck(parts.basis, groups, _SPREAD_REMEDY) if may_be_misled else None,
+        checks=_checks(planned, shuffling),
     )
+
+
+def _checks(planned: Planned, shuffling: Shuffling) -> list[Check]:
+    parts = planned.parts
+    checks: list[Check] = []
+    # Flipping signs keeps each scan's variance in its place, and so holds the error rate without variance groups.
+    if shuffling.groups is None and planned.choice.exchange != FLIP:
+        weighed = planned.design[:, planned.contrast.weights.any(axis=0)]
+        groups = np.unique(weighed + 0.0, axis=0, return_inverse=True)[1].ravel()
+        checks.append(SpreadCheck(parts.basis, groups, _SPREAD_REMEDY))
+    flipped = planned.moves[:ROWS_COMPARED] >= parts.scans
+    if flipped.any():
+        checks.append(SkewCheck(parts.basis, parts.tested, flipped, is_f=planned.model.is_f))
+    return checks
 
 
 def _clusters(model: Model, value: float, space: Space, observed: Floats) -> LargestClusters:

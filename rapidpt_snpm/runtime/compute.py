@@ -101,7 +101,7 @@ def _compute(job: Job, test: Test, site: Site, passes: Passes, scratch: ExitStac
 
     null = clusters.null(ledgers) if clusters else None
     result = collect(observed.t, state.tally, model, method, smoothed=smoothed is not None, clusters=null)
-    doubts = test.check(observed.sample) if test.check else []
+    doubts = [doubt for check in test.checks for doubt in check(observed.sample)]
     result = replace(result, grid=site.space, warnings=(*result.warnings, *site.warnings, *doubts))
     if test.keep.enhancement:
         result = with_enhancement(

@@ -13,6 +13,9 @@ from ..engine.spatial.thresholded import ThresholdStatistic
 from ..engine.sweeps.method import Method, Options
 from ..scans.source import Scans
 
+# Of an assumption. It gives warnings, from a sample of the data as (scans, points).
+Check = Callable[[Floats], list[str]]
+
 
 @dataclass(frozen=True)
 class Keep:
@@ -32,7 +35,7 @@ class Test:
     model: Model
     keep: Keep = field(default_factory=Keep)
     facts: Sequence[Any] = ()  # all that decides its statistics beside the data, for a checkpoint's fingerprint
-    check: Callable[[Floats], list[str]] | None = None  # warnings, from a sample of the data as (scans, points)
+    checks: Sequence[Check] = ()
 
 
 @dataclass(frozen=True)

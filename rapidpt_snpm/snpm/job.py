@@ -7,16 +7,19 @@ import numpy as np
 
 from ..engine.blas import one_blas_thread
 from ..engine.models.model import Model
+from ..engine.models.skew import ROWS_COMPARED, SkewCheck
 from ..engine.models.spread import SpreadCheck
 from ..engine.spatial.smoothing import Smoothing, mirrored_gaussian, spline_gaussian
 from ..engine.spatial.tfce import Tfce
 from ..engine.sweeps.method import Options
-from ..runtime.job import Job, Keep, Test
+from ..runtime.job import Check, Job, Keep, Test
 from ..scans.study import Study
 from .cluster_files import cluster_files
 from .design import Design
+from .forms import flips_signs
 from .schemes import SNPM, freedman_lane_model
 from .thresholds import Storage
+from .variables import Variables
 
 
 def make_job(
@@ -36,19 +39,23 @@ def make_job(
         facts.append(scheme)
     return Job(
         scans=study,
-        tests=[Test(model, keep, facts=facts, check=_spread_check(design))],
+        tests=[Test(model, keep, facts=facts, checks=_checks(design))],
         options=options,
         smoothing=_smoothing(design),
         bytes_held=design.variables["PiCond"].nbytes,
     )
 
 
-def _spread_check(design: Design) -> SpreadCheck:
+def _checks(design: Design) -> list[Check]:
     model = design.model
     with one_blas_thread:
-        basis = np.vstack([model.nuisance, model.regressors(np.zeros(1, int))[0]])
+        tested = model.regressors(np.zeros(1, int))[0]
+    basis = np.vstack([model.nuisance, tested])
+    if flips_signs(Variables(design.path, design.variables).text("sHCform")):
+        codes = model.relabellings.codes[:ROWS_COMPARED]
+        return [SkewCheck(basis, tested, flipped=codes != codes[0], is_f=model.is_f)]
     groups = np.unique(model.relabellings.columns(0), axis=0, return_inverse=True)[1].ravel()
-    return SpreadCheck(basis, groups)
+    return [SpreadCheck(basis, groups)]
 
 
 def _smoothing(design: Design) -> Smoothing | None:

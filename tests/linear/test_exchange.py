@@ -136,6 +136,31 @@ def test_run_warns_of_it_too(study):
         run(study.design())
 
 
+def test_flipping_skewed_noise_is_warned_of():
+    noise = np.random.default_rng(0).standard_normal((20, 500))
+    skewed = np.exp(noise / 2)
+    odd_scan = noise + 10 * np.eye(20, 1)
+    ones, first, person = np.ones((20, 1)), np.arange(20) < 10, np.arange(20) % 10
+
+    def said(data, design=ones, contrast=(1,), **options):
+        return warnings_of(lambda: glm(data, design, contrast, n_permutations=100, **options))
+
+    assert "most of all in the negative tail" in said(skewed)
+    assert "most of all in the positive tail" in said(-skewed)
+    assert "most of all in the positive tail" in said(skewed, contrast=[-1])
+    assert "skewed" not in said(noise) + said(odd_scan)
+    groups = np.column_stack([first, ones]), [1, 0]
+    assert "skewed" not in said(skewed, *groups)  # which permutes
+    assert "skewed" not in said(skewed, *groups, blocks=person, whole_blocks=True)  # differences are symmetric
+
+
+def test_run_warns_of_skewed_noise_too(study):
+    for number, scan in enumerate(np.random.default_rng(0).lognormal(size=study.data.shape)):
+        save(study.scan(number), scan)
+    with pytest.warns(RapidPTWarning, match="the noise is skewed.*negative tail"):
+        run(study.design(group=None))
+
+
 def test_error_rate_of_a_mean_with_a_covariate():
     def rejects(seed):
         rng = np.random.default_rng(seed)
