@@ -6,7 +6,7 @@ SPM reads, and places or scales others differently.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from nibabel import nifti1, nifti2, spm2analyze
@@ -102,7 +102,7 @@ def parse_mgh_header(block: bytes) -> Header:
     )
 
 
-def _layout(block: bytes) -> tuple[str, np.dtype[Any]]:
+def _layout(block: bytes) -> tuple[Literal["<", ">"], np.dtype[Any]]:
     """The byte order and the fields. A header starts with its own length, though some programs leave that unset."""
     order = ">" if int.from_bytes(block[:4], "big") in (SHORT_BYTES, LONG_BYTES) else "<"
     if np.frombuffer(block, f"{order}i4", 1)[0] == LONG_BYTES:
@@ -175,7 +175,7 @@ def _nifti_affine(fields: _Fields, axes: tuple[int, ...]) -> Floats:
 
 def _quaternion_affine(fields: _Fields) -> Floats:
     imaginary = np.array([fields[f"quatern_{part}"] for part in "bcd"], np.longdouble)
-    real = np.sqrt(max(1 - imaginary @ imaginary, 0))  # rounding may carry a half turn past a length of 1
+    real = np.sqrt(np.maximum(1 - imaginary @ imaginary, 0))  # rounding may carry a half turn past a length of 1
     rotation = quat2mat(np.r_[real if real >= _HALF_TURN else 0, imaginary])
     sizes = _voxel_sizes(fields)
     sizes[sizes < 0] = 1  # as SPM does

@@ -31,7 +31,7 @@ _MGH_NAME = re.compile(r"\.mg[hz](\.\w+)?$", re.IGNORECASE)
 _FLOAT64_CODE = 64  # in NIfTI and in SPM
 _TAIL_BYTES = 2**16  # more than usually follows the voxels
 _AGAIN = "Restore it from a copy."
-_DAMAGE = (OSError, EOFError, ValueError, LookupError, OverflowError, *deflate.ERRORS)
+_DAMAGE: tuple[type[Exception], ...] = (OSError, EOFError, ValueError, LookupError, OverflowError, *deflate.ERRORS)
 _GZIP = (deflate.open_gzip, ("mode",))  # for NiBabel: what opens a file, and the arguments that it takes
 
 

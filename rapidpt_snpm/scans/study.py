@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Bools, Floats
+from ..base.arrays import Array, Bools, Floats, Ints
 from ..base.errors import InputError
 from ..base.threads import mapped
 from .coverage import Coverage, Verdict, judge, sample_places, sample_stride
@@ -194,7 +194,7 @@ class Survey:
         scan, read = next(self._rest)
         raw = read()
         self._first = scan, raw
-        self.candidates = span.start + np.flatnonzero(self._passes(scan, self._values(scan, raw)))
+        self.candidates: Ints = span.start + np.flatnonzero(self._passes(scan, self._values(scan, raw)))
 
         mask = MaskSampler(study.mask, study.volumes[0]) if study.mask else None
         stride = sample_stride(mask.rough_size if mask else study.size, study.count)

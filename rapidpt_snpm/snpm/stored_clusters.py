@@ -190,7 +190,7 @@ class StoredClusters:
     def _read_voxels(self, tail: int, threshold: float, *, with_values: bool) -> tuple[Ints, Floats]:
         """The sorted keys of one tail's stored voxels above the threshold and, if they are wanted, their statistics."""
         path = self.folder / "SnPM_ST.mat"
-        keys = [np.empty(0, np.int64)]
+        keys: list[Ints] = [np.empty(0, np.int64)]
         values = [np.empty(0)]
         try:
             for entries in read_columns(path, _READ_AT_ONCE):

@@ -35,15 +35,10 @@ class SkewCheck:
         if not varying.any():
             return []
         for weights in self.tested:
-            parts = np.zeros(
-                (units.max() + 1, np.count_nonzero(varying))
-            )  # what each unit adds to the estimate's error
+            parts = np.zeros((units.max() + 1, np.count_nonzero(varying)))
             np.add.at(parts, units, weights[:, None] * residuals[:, varying])
-            parts /= np.maximum(np.linalg.norm(parts, axis=0), TINY)
-            skew = float((parts**3).sum(axis=0).mean())
-            directions = np.where(np.bincount(units, weights) < -_WEIGHTLESS, -1, 1)
-            is_harmful = abs(skew) > _HARMFUL_SKEW
-            if is_harmful and _chance_of_symmetry(parts * directions[:, None]) < _CHANCE / len(self.tested):
+            directions = np.where(np.bincount(units, weights) < -_WEIGHTLESS, -1.0, 1.0)
+            if skew := _harmful_skew(parts, directions, chance=_CHANCE / len(self.tested)):
                 return [self._warning(skew)]
         return []
 
@@ -55,12 +50,22 @@ class SkewCheck:
         )
 
 
-def _chance_of_symmetry(parts: Floats) -> float:
-    """A t test of the units' skewness across the points. The units are independent, where the points are not."""
+def _harmful_skew(parts: Floats, directions: Floats, chance: float) -> float | None:
+    """The skewness of an estimate, if it is both beyond chance and large enough to matter.
+
+    `parts` are what each unit adds to its error, (units, points). `directions` are the signs of the units' weights.
+    """
+    parts = parts / np.maximum(np.linalg.norm(parts, axis=0), TINY)
     spreads = np.sqrt(np.square(parts).mean(axis=1))
     weighed = spreads > _WEIGHTLESS * spreads.max()
     if np.count_nonzero(weighed) < _FEWEST_UNITS:
-        return 1
-    skews = ((parts[weighed] / spreads[weighed, None]) ** 3).mean(axis=1)
+        return None
+    scales = (directions * spreads)[weighed]
+    skews = ((parts[weighed] / scales[:, None]) ** 3).mean(axis=1)  # of each unit's noise
+    skew = float(skews.mean() * (scales**3).sum())  # units of opposite weights cancel
+    if abs(skew) < _HARMFUL_SKEW:
+        return None
+    # A t test across the units, which are independent where the points are not. One odd scan does not pass it.
     error = max(skews.std(ddof=1) / np.sqrt(len(skews)), TINY)
-    return float(2 * special.stdtr(len(skews) - 1, -abs(skews.mean()) / error))
+    p = 2 * special.stdtr(len(skews) - 1, -abs(skews.mean()) / error)
+    return skew if p < chance else None
