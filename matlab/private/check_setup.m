@@ -43,7 +43,7 @@ function facts = try_everything(facts)
     restore = onCleanup(@() put_back(earlier, scratch));
 
     if ~isempty(facts.version)
-        fprintf('Trying a tiny analysis. The first one takes half a minute, while the engine compiles itself.\n');
+        fprintf('Trying a tiny analysis. The first one is slow, because the engine compiles itself.\n');
         facts = note(facts, true, 'Tiny analysis', 'right', failure_of(@() check_analysis(scratch)));
     end
     if ~facts.plugged_in

@@ -3,7 +3,7 @@
 import gzip
 import zlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 open_gzip: Callable[..., Any] = gzip.GzipFile
 crc32: Callable[[bytes, int], int] = zlib.crc32
@@ -16,4 +16,4 @@ except ImportError:
 else:
     open_gzip = igzip.IGzipFile
     crc32 = isal_zlib.crc32
-    ERRORS += (isal_zlib.IsalError,)
+    ERRORS += (cast(type[Exception], isal_zlib.IsalError),)  # its stubs declare an instance

@@ -28,6 +28,7 @@ _MILLIMETRES = {1: 1000.0, 3: 1e-3}  # in a metre and in a micron, by NIfTI's co
 _HALF_TURN = 1e-7  # SPM takes a quaternion's real part below this for zero
 
 _Fields = Any  # a NumPy record
+_Order = Literal["<", ">"]
 
 
 class NotRealError(ValueError):
@@ -102,9 +103,9 @@ def parse_mgh_header(block: bytes) -> Header:
     )
 
 
-def _layout(block: bytes) -> tuple[Literal["<", ">"], np.dtype[Any]]:
+def _layout(block: bytes) -> tuple[_Order, np.dtype[Any]]:
     """The byte order and the fields. A header starts with its own length, though some programs leave that unset."""
-    order = ">" if int.from_bytes(block[:4], "big") in (SHORT_BYTES, LONG_BYTES) else "<"
+    order: _Order = ">" if int.from_bytes(block[:4], "big") in (SHORT_BYTES, LONG_BYTES) else "<"
     if np.frombuffer(block, f"{order}i4", 1)[0] == LONG_BYTES:
         if block[4:7] not in (b"n+2", b"ni2"):
             raise ValueError("NIfTI-2's mark is missing")
