@@ -37,5 +37,5 @@ $(DEMO_ENV)/installed: EXTRAS = all
 	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "$(PYTHON) is not Python 3.11 or later. Name one that is: make PYTHON=python3.13 $(MAKECMDGOALS)"; exit 2; }
 	"$(PYTHON)" -m venv $*
-	$*/bin/pip install --quiet --editable '.[$(EXTRAS)]'
+	$*/bin/pip install --quiet $(PIP_FLAGS) --editable '.[$(EXTRAS)]'
 	touch $@
