@@ -3,6 +3,7 @@
 It needs about 7 GB of temporary disk space.
 """
 
+import argparse
 import filecmp
 import tempfile
 from pathlib import Path
@@ -42,10 +43,14 @@ def measure(scans, shape, variants):
                 f"{time:.1f} s",
                 f"{peak / 1e9:.2f} GB",
             )
-            for path in cfg.parent.iterdir() if budget else ():
-                assert path.name in ("SnPM.mat", "rapidpt.json") or filecmp.cmp(
-                    path, folder / str(at - 1) / path.name, False
-                )
+            if budget:
+                check_same_files(cfg.parent, folder / str(at - 1))
+
+
+def check_same_files(folder, other):
+    for path in folder.iterdir():
+        if path.is_file() and path.name not in ("SnPM.mat", "rapidpt.json"):  # which hold times
+            assert filecmp.cmp(path, other / path.name, shallow=False), path.name
 
 
 def biobank():
@@ -56,16 +61,26 @@ def biobank():
     print(f"\n40,000 scans, 10,000 relabellings, one thread: {few:.0f} s for 512 voxels, {more:.0f} s for 4,608")
 
 
+def with_and_without_a_budget(*designs):
+    measure(1000, CUBE, [(options, budget) for options in designs for budget in ("", "1GB")])
+
+
+PARTS = {
+    "usual": lambda: measure(100, USUAL, [({}, ""), ({"permutations": 100_000}, "")]),
+    "scans": lambda: measure(1000, USUAL, [({}, "")]),
+    "voxels": lambda: measure(100, LARGE, [({}, "")]),
+    "budget": lambda: with_and_without_a_budget({}),
+    "spatial-budget": lambda: with_and_without_a_budget(
+        {"cluster_threshold": 0.001}, {"permutations": 100, "variance_smoothing": 4}
+    ),
+    "biobank": biobank,
+}
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    names = parser.parse_args().only
     hardware()
     header("Scans", "Voxels", "Relabellings", "Options", "`--memory`", "Time", "Peak memory")
-    measure(100, USUAL, [({}, ""), ({"permutations": 100_000}, "")])
-    measure(1000, USUAL, [({}, "")])
-    measure(100, LARGE, [({}, "")])
-    smoothed = {"permutations": 100, "variance_smoothing": 4}
-    measure(
-        1000,
-        CUBE,
-        [(options, budget) for options in ({}, {"cluster_threshold": 0.001}, smoothed) for budget in ("", "1GB")],
-    )
-    biobank()
+    for name in names:
+        PARTS[name]()
