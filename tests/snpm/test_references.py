@@ -79,11 +79,14 @@ def test_the_negative_tail_counts_ties_and_warns_about_inference(references, tmp
 
 
 @needs_full_set
-@pytest.mark.parametrize("method", ["rapidpt", "exact"])
 @pytest.mark.parametrize("cfg", sorted(FULL_SET.glob("reference/*/*/SnPMcfg.mat")) if FULL_SET else [None], ids=str)
-def test_full_set(cfg, method, tmp_path):
-    run(cfg, tmp_path, cfg.parents[1] / "data", method)
-    assert runpy.run_path(str(FULL_SET / "tools/compare_snpm.py"))["compare"](cfg.parent, tmp_path) == []
+def test_full_set(cfg, tmp_path):
+    compare = runpy.run_path(str(FULL_SET / "tools/compare_snpm.py"))["compare"]
+    for method in ("rapidpt", "exact"):
+        result = run(cfg, tmp_path / method, cfg.parents[1] / "data", method)
+        assert compare(cfg.parent, tmp_path / method) == []
+        if result.method == "exact":  # to which rapidpt hands most of these small studies
+            break
 
 
 @needs_full_set

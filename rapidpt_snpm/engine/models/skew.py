@@ -55,7 +55,8 @@ def _harmful_skew(parts: Floats, directions: Floats, chance: float) -> float | N
 
     `parts` are what each unit adds to its error, (units, points). `directions` are the signs of the units' weights.
     """
-    parts = parts / np.maximum(np.linalg.norm(parts, axis=0), TINY)
+    parts = parts - parts.mean(axis=1, keepdims=True)  # or one scan's offset would seem to skew all the others
+    parts /= np.maximum(np.linalg.norm(parts, axis=0), TINY)
     spreads = np.sqrt(np.square(parts).mean(axis=1))
     weighed = spreads > _WEIGHTLESS * spreads.max()
     if np.count_nonzero(weighed) < _FEWEST_UNITS:
