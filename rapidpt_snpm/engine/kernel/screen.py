@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base.arrays import Array, Floats, Ints
 from .jit import inlined, separate, stay_separate
-from .simd import WIDTH, add_where, at_most, fused, item, like, load, lowest_bit, ones_where, put, sum_lanes
+from .simd import WIDTH, add_where, at_most, fused, item, like, load, lowest_bit, ones_where, put, repeat_pair, store, sum_lanes
 
 TIE = 1e-12  # a smaller gap in correlation is a tie, and reaches the observed value in both tails
 NEAR_PERFECT = 1e-6  # where 1 − ρ² is smaller, t is taken from the residuals
@@ -95,12 +95,50 @@ def _subset_sum(words: Array, row: int, values: Floats, voxel: int) -> float:
 
 
 @separate
+def settle(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int) -> int:
+    """Decide the close calls that a finer look can. Returns how many doubts are left, which it moves to the front.
+
+    Nearly all doubts end here, so the processor is given no branch that it would have to guess.
+    """
+    stay_separate()
+    voxels = len(block.observed)
+    fine_error = block.digits.shape[1] // 2 + 2  # half a step for each scan, and for what is wanted
+    left = 0
+    for entry in range(found):
+        row = item(doubts.rows, entry)
+        close = item(doubts.close, entry)
+        totals = load(doubts.totals, entry * WIDTH)
+        lanes = close
+        while lanes:
+            lane = lowest_bit(lanes)
+            lanes &= lanes - 1
+            voxel = tile * WIDTH + lane
+            observed = item(block.observed, voxel)
+            total = item(doubts.totals, entry * WIDTH + lane)
+            if math.isnan(observed) or (rows.mirrored and abs(total) <= block.error + 1):  # its sign must be sure
+                continue
+            sign = 1 - 2 * (rows.mirrored & (total < 0))
+            target = abs(observed) if rows.mirrored else observed
+            wanted = (sign * target * item(rows.lengths, row) - item(block.base, voxel)) * block.magnification
+            difference = sign * _fine_difference(rows.words, row, block.digits, voxel, wanted)
+            under = UNDER * voxels + voxel
+            put(block.counts, under, item(block.counts, under) + (difference < -fine_error))
+            close ^= np.int64(abs(difference) > fine_error) << lane
+
+        outside = at_most(repeat_pair(rows.windows, 4 * row + 2), totals - repeat_pair(rows.windows, 4 * row))
+        put(doubts.rows, left, row)
+        put(doubts.close, left, close)
+        store(doubts.totals, left * WIDTH, totals)
+        left += (close | outside) != 0
+    return left
+
+
+@separate
 def recheck(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int, events: Events, used: int) -> int:
     """Tally the doubtful voxels of some rows exactly. Returns how many events there now are, or FULL."""
     stay_separate()
     windows = rows.windows
     voxels = len(block.observed)
-    fine_error = block.digits.shape[1] // 2 + 2  # half a step for each scan, and for what is wanted
     for entry in range(found):
         if used + 2 * WIDTH > len(events.keys):
             return FULL
@@ -142,15 +180,6 @@ def recheck(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int, eve
             target = abs(observed) if rows.mirrored else observed
             is_outside = outside >> lane & 1
             under, level = UNDER * voxels + voxel, LEVEL * voxels + voxel
-
-            total = item(doubts.totals, entry * WIDTH + lane)
-            if not is_outside and not (rows.mirrored and abs(total) <= block.error + 1):  # its sign must be sure
-                sign = -1 if rows.mirrored and total < 0 else 1
-                wanted = (sign * target * length - base) * block.magnification
-                difference = sign * _fine_difference(rows.words, row, block.digits, voxel, wanted)
-                if abs(difference) > fine_error:
-                    put(block.counts, under, item(block.counts, under) + (difference < 0))
-                    continue
 
             rho = (_subset_sum(rows.words, row, block.values, voxel) + base) / length
             spacing = item(block.spacing, voxel)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base.arrays import Array, Ints
 from .jit import in_place, separate, specialised, stay_separate
-from .screen import FULL, OVER, UNDER, Block, Doubts, Events, Rows, recheck
+from .screen import FULL, OVER, UNDER, Block, Doubts, Events, Rows, recheck, settle
 from .simd import (
     WIDTH,
     any_outside,
@@ -30,7 +30,7 @@ from .simd import (
 )
 from .tables import OFFSET_UNIT, tabulate
 
-CHUNK = 256  # rows sifted between rechecks, so that the doubtful totals stay in the first-level cache
+DOUBTS = 64  # that are gathered between rechecks; so few stay in the first-level cache
 # The rows of `Rough.marks`.
 START = 0  # the base, rounded
 CENTRE = 1  # the observed correlation, rounded; if mirrored, its size
@@ -84,8 +84,11 @@ def _add_slice(tables: Array, offsets: Array, place: int, shift: int, is_first: 
 
 def _sift_chunk(
     rough: Rough, tile: int, place: int, first: int, windows: Array, shrink: Array, counts: Array, doubts: Doubts
-) -> int:
-    """Finish a chunk's totals with the last slice, whose offsets start at `place`. Returns how many are doubtful."""
+) -> tuple[int, int]:
+    """Finish the totals with the last slice, whose offsets start at `place`.
+
+    It goes from row `first` until it has DOUBTS doubts. Returns the next row, and how many doubts it has.
+    """
     stay_separate()
     voxels = counts.shape[1]
     column = tile * WIDTH
@@ -101,7 +104,8 @@ def _sift_chunk(
     slack = like(centre, rough.slack)
     band = slack + slack
     found = 0
-    for row in range(first, first + CHUNK if first + CHUNK < len(windows) else len(windows)):
+    stop = len(windows)
+    for row in range(first, stop):
         total = like(centre, 0)
         for table in range(TABLES):
             total = total + load(rough.tables, OFFSET_UNIT * item(rough.offsets, place + row * TABLES + table))
@@ -130,9 +134,12 @@ def _sift_chunk(
             put(doubts.close, found, at_most(distance, band))
             store(doubts.totals, found * WIDTH, total)
             found += 1
+            if found == DOUBTS:
+                stop = row + 1
+                break
     store(counts, UNDER * voxels + column, under)
     store(counts, OVER * voxels + column, over)
-    return found
+    return stop, found
 
 
 def _sift(
@@ -161,8 +168,10 @@ def _sift(
             if SLICED and part < slices - 1:
                 _add_slice(rough.tables, rough.offsets, place, shift, part == 0, rough.sums)
                 continue
-            for first in range(0, len(rows.windows), CHUNK):
-                found = _sift_chunk(rough, tile, place, first, rows.windows, rows.shrink, block.counts, doubts)
+            row = np.int64(0)
+            while row < len(rows.windows):
+                row, found = _sift_chunk(rough, tile, place, row, rows.windows, rows.shrink, block.counts, doubts)
+                found = settle(rows, block, tile, doubts, found)
                 used = recheck(rows, block, tile, doubts, found, events, used)
                 if used == FULL:
                     return tile, used_before
