@@ -59,8 +59,9 @@ def test_only_the_interpreters_own_libraries_are_dropped(session, engine):
 def test_the_reports_options(session, engine, tmp_path):
     with engine.program.open("a") as script:
         script.write("echo Wrote /garbled/table.tsv; echo Wrote /garbled/page.html\n")
-    files = session.snpm_rapidpt_report("results", "Out", "sent", "Background", "t1.nii", "TwoSided", True)
-    flags = [f"--background={tmp_path}/t1.nii", f"--out={tmp_path}/sent", "--two-sided"]
+    options = ["Out", "sent", "Background", "t1.nii", "TwoSided", True, "Contrast", 2]
+    files = session.snpm_rapidpt_report("results", *options)
+    flags = ["--contrast=2", f"--background={tmp_path}/t1.nii", f"--out={tmp_path}/sent", "--two-sided"]
     assert engine.arguments == ["report", *flags, "--", f"{tmp_path}/results"]
     assert (files.table, files.html) == (f"{tmp_path}/sent/table.tsv", f"{tmp_path}/sent/page.html")
 

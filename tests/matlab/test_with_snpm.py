@@ -212,6 +212,17 @@ def test_the_scheme_defaults_to_the_setting_and_outranks_it(spm, study):
     assert read_mat(study.folder / "chosen/SnPMcfg.mat")["RapidPTScheme"] == "snpm"
 
 
+def test_a_job_with_freedman_lane_is_computed_so_and_read_by_inference(spm, study):
+    covariate = f"job.cov = struct('c', {np.linspace(20, 80, 16).tolist()}', 'cname', 'age');"
+    specify(spm, study, study.out, settings=covariate + "job.RapidPT = 1; job.RapidPTScheme = 'freedman-lane';")
+    assert compute(spm, study.out)
+    maxima = read_mat(study.out / "SnPM.mat")["MaxT"]
+    np.testing.assert_array_equal(maxima, run(study.cfg, study.folder / "asked", scheme="freedman-lane").max_t)
+    assert not np.allclose(maxima, run(study.cfg, study.folder / "plain", scheme="snpm").max_t)
+    expected = np.flatnonzero(image(study.out / "lP+.img") >= -np.log10(0.051)).tolist()
+    assert survivors(spm, study.out, {"Vox": {"VoxSig": {"Pth": 0.051}}}, 1) == expected != []
+
+
 def test_tfce_is_chosen_in_the_job(spm, study):
     specify(spm, study, study.folder / "plain", settings="job.RapidPT = 1;")
     specify(spm, study, study.out, settings="job.RapidPT = 1; job.RapidPTTFCE = 1;")
@@ -275,6 +286,12 @@ def test_the_users_and_snpms_defaults_survive(spm, tmp_path, ours_first):
 
 def test_undo_leaves_snpm_alone(spm, study):
     spm.eval("snpm_get_defaults('RapidPT', true); snpm_rapidpt_setup('undo');")
+    spm.eval("needs_mending = isa(spm_cfg_factorial_design().val, 'function_handle');")
+    if spm.pull("needs_mending"):  # SPM25 and later: without us, SnPM's menus do not load
+        study.design()
+        spm.eval(f"snpm_cp('{study.out}');", verbose=False)
+        assert (study.out / "SnPM.mat").exists() and not (study.out / "rapidpt.json").exists()
+        return
     specify(spm, study, study.out)
     assert "UseRapidPT" not in read_mat(study.cfg)
     assert not compute(spm, study.out)
