@@ -1,4 +1,4 @@
-"""A loop whose steps run in threads."""
+"""Steps that run in threads."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -34,3 +34,16 @@ def mapped(function: Callable[[Item], Made], items: Iterable[Item], threads: int
         yield results()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def meanwhile(step: Callable[[], object], threads: int) -> Iterator[None]:
+    """Do a step beside the body of the context, or before it if there is only one thread."""
+    if threads == 1:
+        step()
+        yield
+        return
+    with ThreadPoolExecutor(1) as pool:
+        started = pool.submit(step)
+        yield
+        started.result()

@@ -3,8 +3,10 @@
 import itertools
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from ..base.threads import meanwhile
 from ..results.result import Result
 from ..runtime.compute import Computed
 from ..scans.grid import Grid
@@ -23,17 +25,18 @@ def write_results(
     """Write into `stage` the files that will live in `home`. Returns the result with its folder and all warnings."""
     result, grid = computed.result, computed.result.grid
     assert isinstance(grid, Grid)
-    warnings = [*result.warnings, *result_files.tie_warnings(result)]
-    if isinstance(computed.clusters, ClusterFiles):
-        warnings += computed.clusters.write(stage, computed.observed.t, computed.ledgers)
-    result = replace(result, warnings=tuple(warnings), folder=home)
     fitted = result_files.fitted_maps(computed.observed.squares, computed.estimates, beta_names(design.variables))
-    result_files.write_maps(stage, grid, itertools.chain(fitted, result_files.tested_maps(result)), threads)
-    result_files.write_vectors(stage, grid, result)
+    maps = itertools.chain(fitted, result_files.tested_maps(result))
+    with meanwhile(partial(result_files.write_maps, stage, grid, maps, threads), threads):
+        warnings = [*result.warnings, *result_files.tie_warnings(result)]
+        if isinstance(computed.clusters, ClusterFiles):
+            warnings += computed.clusters.write(stage, computed.observed.t, computed.ledgers)
+        result = replace(result, warnings=tuple(warnings), folder=home)
+        result_files.write_vectors(stage, grid, result)
+        result_files.write_summary(stage, home, design, study, result, threshold_of(computed), storage)
     if result.tfce:
         write_tfce(stage, grid, result)
         result = replace(result, tfce=replace(result.tfce, folder=home))
-    result_files.write_summary(stage, home, design, study, result, threshold_of(computed), storage)
     return result
 
 

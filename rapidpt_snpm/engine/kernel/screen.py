@@ -13,7 +13,21 @@ import numpy as np
 
 from ...base.arrays import Array, Floats, Ints
 from .jit import inlined, separate, stay_separate
-from .simd import WIDTH, add_where, at_most, fused, item, like, load, lowest_bit, ones_where, put, repeat_pair, store, sum_lanes
+from .simd import (
+    WIDTH,
+    add_where,
+    at_most,
+    fused,
+    item,
+    like,
+    load,
+    lowest_bit,
+    ones_where,
+    put,
+    repeat_pair,
+    store,
+    sum_lanes,
+)
 
 TIE = 1e-12  # a smaller gap in correlation is a tie, and reaches the observed value in both tails
 NEAR_PERFECT = 1e-6  # where 1 − ρ² is smaller, t is taken from the residuals
@@ -94,6 +108,12 @@ def _subset_sum(words: Array, row: int, values: Floats, voxel: int) -> float:
     return sum_lanes(sums)
 
 
+@inlined
+def _outside(rows: Rows, row: int, totals: Array) -> np.int64:
+    """A bit for each lane whose total leaves the row's window."""
+    return np.int64(at_most(repeat_pair(rows.windows, 4 * row + 2), totals - repeat_pair(rows.windows, 4 * row)))
+
+
 @separate
 def settle(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int) -> int:
     """Decide the close calls that a finer look can. Returns how many doubts are left, which it moves to the front.
@@ -125,90 +145,94 @@ def settle(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int) -> i
             put(block.counts, under, item(block.counts, under) + (difference < -fine_error))
             close ^= np.int64(abs(difference) > fine_error) << lane
 
-        outside = at_most(repeat_pair(rows.windows, 4 * row + 2), totals - repeat_pair(rows.windows, 4 * row))
         put(doubts.rows, left, row)
         put(doubts.close, left, close)
         store(doubts.totals, left * WIDTH, totals)
-        left += (close | outside) != 0
+        left += (close | _outside(rows, row, totals)) != 0
     return left
+
+
+@separate
+def _set_window(rows: Rows, row: int) -> None:
+    """Apart from its callers, or the compiler would have them do its divisions whether they need them or not."""
+    stay_separate()
+    steps = rows.steps * item(rows.lengths, row)
+    upper = min(item(rows.maxima, 2 * row), rows.upper_threshold)
+    lower = min(item(rows.maxima, 2 * row + 1), rows.lower_threshold)
+    high = _edge(upper, rows.df, steps) - rows.margin - 1
+    low = rows.margin + 1 - _edge(lower, rows.df, steps)
+    for copy in range(2):
+        put(rows.windows, 4 * row + copy, low)
+        put(rows.windows, 4 * row + 2 + copy, max(0, high + 1 - low))
+
+
+@inlined
+def _correlation(rows: Rows, row: int, block: Block, voxel: int) -> float:
+    rho = (_subset_sum(rows.words, row, block.values, voxel) + item(block.base, voxel)) / item(rows.lengths, row)
+    spacing = item(block.spacing, voxel)
+    if spacing:  # equal sums then have equal bits, so that a tie cannot raise a maximum
+        observed = item(block.observed, voxel)
+        return observed + math.floor((rho - observed) / spacing + 0.5) * spacing
+    return rho
+
+
+@inlined
+def _count(block: Block, voxel: int, gap: float) -> None:
+    """`gap` is a correlation less the observed one."""
+    under = UNDER * len(block.observed) + voxel
+    level = LEVEL * len(block.observed) + voxel
+    put(block.counts, under, item(block.counts, under) + (gap <= -TIE))
+    put(block.counts, level, item(block.counts, level) + (abs(gap) < TIE))
+
+
+@inlined
+def _add_events(rows: Rows, row: int, voxel: int, t: float, events: Events, used: int) -> int:
+    """Each is written before it is known to count, since a branch on the sign of t would be a guess."""
+    key = (2 * item(rows.numbers, row) << VOXEL_BITS) + voxel
+    put(events.keys, 2 * used, key)
+    put(events.values, 2 * used + 1, t)
+    used += not t <= rows.upper_threshold
+    put(events.keys, 2 * used, key + (1 << VOXEL_BITS))
+    put(events.values, 2 * used + 1, -t)
+    return used + (-t > rows.lower_threshold)
 
 
 @separate
 def recheck(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int, events: Events, used: int) -> int:
     """Tally the doubtful voxels of some rows exactly. Returns how many events there now are, or FULL."""
     stay_separate()
-    windows = rows.windows
-    voxels = len(block.observed)
     for entry in range(found):
         if used + 2 * WIDTH > len(events.keys):
             return FULL
         row = item(doubts.rows, entry)
         close = item(doubts.close, entry)
         totals = load(doubts.totals, entry * WIDTH)
-        length = item(rows.lengths, row)
-        highest = item(rows.maxima, 2 * row)
-        deepest = item(rows.maxima, 2 * row + 1)
-        low = np.int64(item(windows, 4 * row))
-        high = low + np.uint16(item(windows, 4 * row + 2)) - 1
-        move_high = move_low = high < low
-        lanes = (1 << WIDTH) - 1
-
-        while True:
-            if move_high:
-                upper = highest if highest < rows.upper_threshold else rows.upper_threshold
-                high = _edge(upper, rows.df, rows.steps * length) - rows.margin - 1
-            if move_low:
-                lower = deepest if deepest < rows.lower_threshold else rows.lower_threshold
-                low = rows.margin + 1 - _edge(lower, rows.df, rows.steps * length)
-            move_high = move_low = False
-            size = high + 1 - low if high >= low else 0
-            outside = np.int64(at_most(like(totals, size), totals - like(totals, low)))
-            lanes &= close | outside
-            if not lanes:
-                for copy in range(2):
-                    put(windows, 4 * row + copy, low)
-                    put(windows, 4 * row + 2 + copy, size)
-                break
-
+        if not item(rows.windows, 4 * row + 2):
+            _set_window(rows, row)
+        outside = _outside(rows, row, totals)
+        lanes = close | outside
+        while lanes:
             lane = lowest_bit(lanes)
             lanes &= lanes - 1
             voxel = tile * WIDTH + lane
             observed = item(block.observed, voxel)
             if math.isnan(observed):
                 continue
-            base = item(block.base, voxel)
-            target = abs(observed) if rows.mirrored else observed
-            is_outside = outside >> lane & 1
-            under, level = UNDER * voxels + voxel, LEVEL * voxels + voxel
-
-            rho = (_subset_sum(rows.words, row, block.values, voxel) + base) / length
-            spacing = item(block.spacing, voxel)
-            if spacing:  # equal sums then have equal bits, so that a tie cannot raise a maximum
-                rho = observed + math.floor((rho - observed) / spacing + 0.5) * spacing
+            rho = _correlation(rows, row, block, voxel)
             if close >> lane & 1:
-                gap = (abs(rho) if rows.mirrored else rho) - target
-                put(block.counts, under, item(block.counts, under) + (gap <= -TIE))
-                put(block.counts, level, item(block.counts, level) + (abs(gap) < TIE))
-            if not is_outside:
+                _count(block, voxel, abs(rho) - abs(observed) if rows.mirrored else rho - observed)
+            if not outside >> lane & 1:
                 continue
 
             left = 1 - rho * rho
             t = rho * math.sqrt(rows.df / left) if left > NEAR_PERFECT else math.nan
-            key = (2 * item(rows.numbers, row) << VOXEL_BITS) + block.first_voxel + voxel
-            if not t <= rows.upper_threshold:
-                put(events.keys, 2 * used, key)
-                put(events.values, 2 * used + 1, t)
-                used += 1
-            if -t > rows.lower_threshold:
-                put(events.keys, 2 * used, key + (1 << VOXEL_BITS))
-                put(events.values, 2 * used + 1, -t)
-                used += 1
-            if t > highest:
-                highest = t
-                move_high = True
-            if -t > deepest:
-                deepest = -t
-                move_low = True
-        put(rows.maxima, 2 * row, highest)
-        put(rows.maxima, 2 * row + 1, deepest)
+            used = _add_events(rows, row, block.first_voxel + voxel, t, events, used)
+            highest = item(rows.maxima, 2 * row)
+            deepest = item(rows.maxima, 2 * row + 1)
+            if t > highest or -t > deepest:
+                put(rows.maxima, 2 * row, t if t > highest else highest)
+                put(rows.maxima, 2 * row + 1, -t if -t > deepest else deepest)
+                _set_window(rows, row)
+                outside = _outside(rows, row, totals)
+                lanes &= close | outside
     return used

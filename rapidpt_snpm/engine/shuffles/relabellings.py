@@ -7,6 +7,7 @@ import numpy as np
 from ...base.arrays import Array, Floats, Ints, cut, pieces
 
 _ENTRIES_A_CHUNK = 2**20  # keeps the temporary arrays small
+_FEW_VALUES = 16  # comparing with each of so many is quicker than a search, whose branches cannot be guessed
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,16 @@ class Relabellings:
 
 def encode(values: Array) -> tuple[Array, Ints]:
     """The distinct values of a matrix, ascending, and each entry's place among them in a small integer type."""
-    chunks = pieces(range(len(values)), max(1, _ENTRIES_A_CHUNK // values.shape[1]))
+    chunks = [cut(rows) for rows in pieces(range(len(values)), max(1, _ENTRIES_A_CHUNK // values.shape[1]))]
     distinct = np.unique(values[0])
     for rows in chunks:
-        if not np.isin(values[cut(rows)], distinct).all():
-            distinct = np.union1d(distinct, values[cut(rows)])
-    codes = np.empty(values.shape, np.min_scalar_type(len(distinct)))
+        if not np.isin(values[rows], distinct).all():
+            distinct = np.union1d(distinct, values[rows])
+    codes = np.zeros(values.shape, np.min_scalar_type(len(distinct)))
     for rows in chunks:
-        codes[cut(rows)] = np.searchsorted(distinct, values[cut(rows)])
+        if len(distinct) > _FEW_VALUES:
+            codes[rows] = np.searchsorted(distinct, values[rows])
+            continue
+        for value in distinct[:-1]:
+            codes[rows] += values[rows] > value
     return distinct, codes
