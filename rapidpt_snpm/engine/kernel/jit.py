@@ -76,7 +76,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def separate(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `inlined`, for a helper that starts with `stay_separate()`."""
-    return numba.njit(**_OPTIONS, **_HELPER)(function)
+    return numba.njit(**_OPTIONS, **_HELPER, forceinline=False)(function)
 
 
 def specialised(function: Callable[..., Any], label: str, constants: dict[str, Any]) -> Callable[..., Any]:

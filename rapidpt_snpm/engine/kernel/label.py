@@ -5,16 +5,17 @@ from numba import uint64
 
 from ...base.arrays import Array, Floats
 from .jit import compiled, inlined
-from .simd import item
+from .simd import item, put
 
 _NOWHERE = -(2**62)  # further back than any step reaches
 
 
 @inlined
 def _root(parents: Array, at: int) -> int:
-    while parents[at] != at:
-        parents[at] = parents[parents[at]]
-        at = parents[at]
+    while item(parents, at) != at:
+        grandparent = item(parents, item(parents, at))
+        put(parents, at, grandparent)
+        at = grandparent
     return at
 
 
@@ -23,7 +24,8 @@ def _join_earlier(parents: Array, is_peak: Array, values: Floats, at: int, touch
     """Join a new point to the first `found` points of `touching`."""
     value = values[at]
     is_highest = True
-    root = _root(parents, touching[0]) if found else at
+    # Nearly every point is two steps from its root at most, so starting there spares the search a guess.
+    root = _root(parents, item(parents, item(parents, touching[0]))) if found else at
     for entry in range(found):
         other = uint64(touching[entry])
         is_highest &= value >= values[other]

@@ -16,6 +16,7 @@ from .jit import inlined, separate, stay_separate
 from .simd import (
     WIDTH,
     add_where,
+    aligned,
     at_most,
     fused,
     item,
@@ -67,12 +68,30 @@ class Block(NamedTuple):
     error: int  # steps by which a rough total may differ from a rounded correlation that it equals
 
 
+class Lanes(NamedTuple):
+    """The pairs of a row and a voxel that are computed in float64."""
+
+    rows: Ints
+    voxels: Ints
+    is_close: Ints
+    sums: Floats
+    rho: Floats
+    t: Floats
+
+
 class Doubts(NamedTuple):
     """The rows that need a recheck, in one tile."""
 
     rows: Ints  # (entries,)
     close: Ints  # (entries,): a bit for each lane with a close call
     totals: Array  # (entries, WIDTH) int16
+    lanes: Lanes  # work space, with WIDTH items for each entry
+
+    @classmethod
+    def empty(cls, entries: int) -> "Doubts":
+        lanes = Lanes(*np.empty((3, entries * WIDTH), np.int64), *np.empty((3, entries * WIDTH)))
+        rows, close = np.empty((2, entries), np.int64)
+        return cls(rows=rows, close=close, totals=aligned((entries, WIDTH), np.int16), lanes=lanes)
 
 
 class Events(NamedTuple):
@@ -167,8 +186,8 @@ def _set_window(rows: Rows, row: int) -> None:
 
 
 @inlined
-def _correlation(rows: Rows, row: int, block: Block, voxel: int) -> float:
-    rho = (_subset_sum(rows.words, row, block.values, voxel) + item(block.base, voxel)) / item(rows.lengths, row)
+def _correlation(subset_sum: float, length: float, block: Block, voxel: int) -> float:
+    rho = (subset_sum + item(block.base, voxel)) / length
     spacing = item(block.spacing, voxel)
     if spacing:  # equal sums then have equal bits, so that a tie cannot raise a maximum
         observed = item(block.observed, voxel)
@@ -197,42 +216,64 @@ def _add_events(rows: Rows, row: int, voxel: int, t: float, events: Events, used
     return used + (-t > rows.lower_threshold)
 
 
-@separate
-def recheck(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int, events: Events, used: int) -> int:
-    """Tally the doubtful voxels of some rows exactly. Returns how many events there now are, or FULL."""
-    stay_separate()
+@inlined
+def _list_lanes(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int) -> int:
+    """Returns how many need float64."""
+    lanes = doubts.lanes
+    count = 0
     for entry in range(found):
-        if used + 2 * WIDTH > len(events.keys):
-            return FULL
         row = item(doubts.rows, entry)
         close = item(doubts.close, entry)
-        totals = load(doubts.totals, entry * WIDTH)
         if not item(rows.windows, 4 * row + 2):
             _set_window(rows, row)
-        outside = _outside(rows, row, totals)
-        lanes = close | outside
-        while lanes:
-            lane = lowest_bit(lanes)
-            lanes &= lanes - 1
+        left = close | _outside(rows, row, load(doubts.totals, entry * WIDTH))
+        while left:
+            lane = lowest_bit(left)
+            left &= left - 1
             voxel = tile * WIDTH + lane
-            observed = item(block.observed, voxel)
-            if math.isnan(observed):
-                continue
-            rho = _correlation(rows, row, block, voxel)
-            if close >> lane & 1:
-                _count(block, voxel, abs(rho) - abs(observed) if rows.mirrored else rho - observed)
-            if not outside >> lane & 1:
-                continue
+            put(lanes.rows, count, row)
+            put(lanes.voxels, count, voxel)
+            put(lanes.is_close, count, close >> lane & 1)
+            count += not math.isnan(item(block.observed, voxel))
+    return count
 
-            left = 1 - rho * rho
-            t = rho * math.sqrt(rows.df / left) if left > NEAR_PERFECT else math.nan
-            used = _add_events(rows, row, block.first_voxel + voxel, t, events, used)
-            highest = item(rows.maxima, 2 * row)
-            deepest = item(rows.maxima, 2 * row + 1)
-            if t > highest or -t > deepest:
-                put(rows.maxima, 2 * row, t if t > highest else highest)
-                put(rows.maxima, 2 * row + 1, -t if -t > deepest else deepest)
-                _set_window(rows, row)
-                outside = _outside(rows, row, totals)
-                lanes &= close | outside
+
+@inlined
+def _raise_maxima(rows: Rows, row: int, t: float) -> None:
+    highest = item(rows.maxima, 2 * row)
+    deepest = item(rows.maxima, 2 * row + 1)
+    if t > highest or -t > deepest:
+        put(rows.maxima, 2 * row, t if t > highest else highest)
+        put(rows.maxima, 2 * row + 1, -t if -t > deepest else deepest)
+        _set_window(rows, row)
+
+
+@separate
+def recheck(rows: Rows, block: Block, tile: int, doubts: Doubts, found: int, events: Events, used: int) -> int:
+    """Tally the doubtful voxels of some rows exactly. Returns how many events there now are, or FULL.
+
+    Each step is a loop of its own, so that the processor can work on several voxels at once.
+    """
+    stay_separate()
+    lanes = doubts.lanes
+    count = _list_lanes(rows, block, tile, doubts, found)
+    if used + 2 * count > len(events.keys):
+        return FULL
+    for at in range(count):
+        put(lanes.sums, at, _subset_sum(rows.words, item(lanes.rows, at), block.values, item(lanes.voxels, at)))
+    for at in range(count):
+        length = item(rows.lengths, item(lanes.rows, at))
+        rho = _correlation(item(lanes.sums, at), length, block, item(lanes.voxels, at))
+        left = 1 - rho * rho
+        put(lanes.rho, at, rho)
+        put(lanes.t, at, rho * math.sqrt(rows.df / left) if left > NEAR_PERFECT else math.nan)
+    for at in range(count):
+        row = item(lanes.rows, at)
+        voxel = item(lanes.voxels, at)
+        if item(lanes.is_close, at):
+            observed = item(block.observed, voxel)
+            rho = item(lanes.rho, at)
+            _count(block, voxel, abs(rho) - abs(observed) if rows.mirrored else rho - observed)
+        used = _add_events(rows, row, block.first_voxel + voxel, item(lanes.t, at), events, used)
+        _raise_maxima(rows, row, item(lanes.t, at))
     return used

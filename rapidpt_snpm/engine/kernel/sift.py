@@ -168,7 +168,7 @@ def _sift(
             if SLICED and part < slices - 1:
                 _add_slice(rough.tables, rough.offsets, place, shift, part == 0, rough.sums)
                 continue
-            row = int(np.int64(0))
+            row = int(np.int64(0))  # as for `used`
             while row < len(rows.windows):
                 row, found = _sift_chunk(rough, tile, place, row, rows.windows, rows.shrink, block.counts, doubts)
                 found = settle(rows, block, tile, doubts, found)

@@ -257,11 +257,7 @@ def _block(ready: _Ready) -> screen.Block:
 
 def _sift(case: sift.Case, rows: screen.Rows, block: screen.Block, rough: sift.Rough) -> Iterator[Array]:
     """Run the kernel over a block. Yields its events, as PEAK, in memory that is then used again."""
-    doubts = screen.Doubts(
-        rows=np.empty(sift.DOUBTS, np.int64),
-        close=np.empty(sift.DOUBTS, np.int64),
-        totals=reused("totals", (sift.DOUBTS, WIDTH), np.int16),
-    )
+    doubts = screen.Doubts.empty(sift.DOUBTS)
     room = _FIRST_EVENTS
     tile = 0
     while tile < len(rough.tiles):
