@@ -1,6 +1,6 @@
 """Every kind of analysis, from files to files, beside the bare float32 matrix product of as many relabellings.
 
-A ratio is our time, less the start-up of a bare script, over the product's time just before and just after.
+A ratio is our time, less the start-up of a bare script, over the product's time. Both are timed beside each run.
 The command spares itself a part of that start-up, Numba's import of SciPy's BLAS, and the ratio shows that gain too.
 Times and ratios are medians over the repeats. It prints Markdown, and needs about 1.5 GB of disk space.
 """
@@ -21,9 +21,9 @@ from measure import bare_product, command, hardware, header, row, seconds
 
 from rapidpt_snpm import RapidPTWarning, design, glm, run, two_sample
 
-SLOW_SECONDS = 12  # a row is not repeated once it has taken this long
+SLOW_SECONDS = 25  # a row is not repeated once it has taken this long
 SMALL_SHARE = 10  # --small takes a tenth of the relabellings
-START_UP_REPEATS = 5
+VERSION_REPEATS = 5
 BARE_SCRIPT = """
 import nibabel, numba, numpy
 
@@ -108,9 +108,10 @@ OTHERS = ("version", "compile", "dask")
 def start_up(scratch):
     """Seconds of a script that imports NumPy and NiBabel, and calls one cached Numba function."""
     script = scratch / "bare.py"
-    script.write_text(BARE_SCRIPT)
-    times = [seconds(subprocess.run, [sys.executable, script], check=True) for _ in range(1 + START_UP_REPEATS)]
-    return np.median(times[1:])
+    if not script.exists():
+        script.write_text(BARE_SCRIPT)
+        subprocess.run([sys.executable, script], check=True)  # compiles
+    return seconds(subprocess.run, [sys.executable, script], check=True)
 
 
 def analyses_table(names, arguments, scratch):
@@ -118,24 +119,26 @@ def analyses_table(names, arguments, scratch):
     scans = arguments.scans
     for made in (warm_up, scans):
         made.write()
-    bare = start_up(scratch)
-    print(f"{scans.count} scans, {scans.data.shape[1]:,} voxels. A bare script starts in {bare:.2f} s.\n")
-    header("Analysis", "Relabellings", "Time", "Product", "Net time / product", "Target", "Met")
+    print(f"{scans.count} scans, {scans.data.shape[1]:,} voxels\n")
+    header("Analysis", "Relabellings", "Time", "Start-up", "Product", "Net time / product", "Target", "Met")
     for name in names:
         analysis = ANALYSES[name]
         count = analysis.relabellings // arguments.share
         analysis.compile(warm_up, count, scratch)
         products = [bare_product(scans.data, count)]
         times = []
+        start_ups = []
         while len(times) < arguments.repeats and sum(times) < SLOW_SECONDS:
             times.append(analysis.time(scans, count, scratch))
+            start_ups.append(start_up(scratch) if analysis.has_start_up else 0)
             products.append(bare_product(scans.data, count))
-        net = np.array(times) - (bare if analysis.has_start_up else 0)
+        net = np.subtract(times, start_ups)
         ratio = np.median(net / np.convolve(products, [0.5, 0.5], "valid"))
         row(
             analysis.title,
             f"{count:,}",
             f"{np.median(times):.1f} s",
+            f"{np.median(start_ups):.1f} s" if analysis.has_start_up else "",
             f"{np.median(products):.1f} s",
             f"{ratio:.2f}",
             analysis.target,
@@ -145,7 +148,7 @@ def analyses_table(names, arguments, scratch):
 
 
 def version_row(arguments, scratch):
-    time = np.median([command("--version")[0] for _ in range(START_UP_REPEATS)])
+    time = np.median([command("--version")[0] for _ in range(VERSION_REPEATS)])
     row("`--version`", f"{time:.2f} s", "", "")
 
 
@@ -206,7 +209,7 @@ def yes_or_no(is_met):
 def main(scratch):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*ANALYSES, *OTHERS], default=[*ANALYSES, *OTHERS])
-    parser.add_argument("--repeats", type=int, default=3, help=f"at most; a row stops after {SLOW_SECONDS} s")
+    parser.add_argument("--repeats", type=int, default=5, help=f"at most; a row stops after {SLOW_SECONDS} s")
     parser.add_argument("--small", action="store_true", help="to try the script out; its figures mean nothing")
     parser.add_argument("--folder", type=Path, default=scratch, help="keep the made scans here between runs")
     arguments = parser.parse_args()
