@@ -2,7 +2,7 @@
 
 A ratio is our time, less the start-up of a bare script, over the product's time. Both are timed beside each run.
 The command spares itself a part of that start-up, Numba's import of SciPy's BLAS, and the ratio shows that gain too.
-Times and ratios are medians over the repeats. It prints Markdown, and needs about 1.5 GB of disk space.
+Times and ratios are medians over the repeats, with the range in brackets. It needs about 1.5 GB of disk space.
 """
 
 import argparse
@@ -133,14 +133,15 @@ def analyses_table(names, arguments, scratch):
             start_ups.append(start_up(scratch) if analysis.has_start_up else 0)
             products.append(bare_product(scans.data, count))
         net = np.subtract(times, start_ups)
-        ratio = np.median(net / np.convolve(products, [0.5, 0.5], "valid"))
+        ratios = net / np.convolve(products, [0.5, 0.5], "valid")
+        ratio = np.median(ratios)
         row(
             analysis.title,
             f"{count:,}",
             f"{np.median(times):.1f} s",
             f"{np.median(start_ups):.1f} s" if analysis.has_start_up else "",
             f"{np.median(products):.1f} s",
-            f"{ratio:.2f}",
+            f"{ratio:.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
             analysis.target,
             yes_or_no(ratio <= analysis.target),
         )

@@ -121,6 +121,15 @@ def test_completion_applies_and_changes_no_p(scheme):
     np.testing.assert_array_equal(completed.p_fwe, exact.p_fwe)
 
 
+def test_completion_hands_over_where_its_training_would_be_too_large():
+    """Only Freedman and Lane's scheme relabels the covariates too."""
+    rng = np.random.default_rng(0)
+    design, data = rng.standard_normal((300, 30)), rng.standard_normal((300, 20))
+    result = glm(data, design, np.eye(30)[0], exchange="permute", n_permutations=20)
+    assert result.method == "exact"
+    assert "so many scans and covariates" in result.reason
+
+
 def test_shuffled_residuals_that_the_nuisance_explains():
     """Few scans, a binary covariate and binary maps: ties abound, and some relabellings leave nothing to test."""
     design = np.column_stack([[1, 1, 1, 1, 0, 0, 0, 0], [1, 0, 1, 0, 1, 0, 1, 0], np.ones(8)])
