@@ -24,6 +24,7 @@ from rapidpt_snpm import RapidPTWarning, design, glm, run, two_sample
 SLOW_SECONDS = 25  # a row is not repeated once it has taken this long
 SMALL_SHARE = 10  # --small takes a tenth of the relabellings
 VERSION_REPEATS = 5
+DASK_REPEATS = 5  # at most, since a pair of runs takes most of a minute
 BARE_SCRIPT = """
 import nibabel, numba, numpy
 
@@ -134,16 +135,15 @@ def analyses_table(names, arguments, scratch):
             products.append(bare_product(scans.data, count))
         net = np.subtract(times, start_ups)
         ratios = net / np.convolve(products, [0.5, 0.5], "valid")
-        ratio = np.median(ratios)
         row(
             analysis.title,
             f"{count:,}",
             f"{np.median(times):.1f} s",
             f"{np.median(start_ups):.1f} s" if analysis.has_start_up else "",
             f"{np.median(products):.1f} s",
-            f"{ratio:.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
+            with_range(ratios),
             analysis.target,
-            yes_or_no(ratio <= analysis.target),
+            yes_or_no(np.median(ratios) <= analysis.target),
         )
     print()
 
@@ -178,17 +178,20 @@ def dask_row(arguments, scratch):
     warm_up = noise_design(arguments.folder, scratch / "warm-up", count=count, shape=(12, 12, 12), relabellings=2000)
     cfg = noise_design(arguments.folder, scratch / "noise", count=count, shape=shape, relabellings=relabellings)
     run(warm_up, threads=2)
-    threads = seconds(run, cfg, scratch / "on-threads", threads=2)
+    threads = []
+    workers = []
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None)
     with cluster, Client(cluster) as client:
         run(warm_up, client=client)
-        workers = seconds(run, cfg, scratch / "on-workers", client=client)
+        for _ in range(min(arguments.repeats, DASK_REPEATS)):
+            threads.append(seconds(run, cfg, scratch / "on-threads", threads=2))
+            workers.append(seconds(run, cfg, scratch / "on-workers", client=client))
     for name in ("lP+.img", "lP_FWE+.img"):
         assert (scratch / "on-threads" / name).read_bytes() == (scratch / "on-workers" / name).read_bytes()
     size = f"{count:,} scans, {np.prod(shape):,} voxels, {relabellings:,} relabellings"
-    ratio = workers / threads
-    measured = f"{ratio:.2f} ({workers:.1f} s over {threads:.1f} s)"
-    row(f"Two Dask workers over two threads: {size}", measured, target, yes_or_no(ratio <= target))
+    ratios = np.divide(workers, threads)
+    measured = f"{with_range(ratios)}; the threads take {np.median(threads):.1f} s"
+    row(f"Two Dask workers over two threads: {size}", measured, target, yes_or_no(np.median(ratios) <= target))
 
 
 def noise_design(home, out, *, count, shape, relabellings):
@@ -201,6 +204,10 @@ def noise_design(home, out, *, count, shape, relabellings):
             made_scans.save(folder / name, rng.standard_normal(shape, np.float32))
     table = {"scan": names, "group": ["a", "b"] * (count // 2)}
     return design(table, "scan", out, group="group", permutations=relabellings, data_dir=folder).path
+
+
+def with_range(ratios):
+    return f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
 
 
 def yes_or_no(is_met):
