@@ -1,6 +1,6 @@
 """With unmodified SnPM13 and SPM, either SPM12 or a later one, through spm_jobman.
 
-SPM's MEX files must be compiled for Octave.
+SPM's MEX files must be compiled for Octave, and SnPM's Inference needs gnuplot.
 """
 
 import os
