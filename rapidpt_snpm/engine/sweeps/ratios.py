@@ -9,16 +9,16 @@ import numpy as np
 from ...base.arrays import Floats, Ints, cut
 from ..kernel.product import product
 from ..kernel.ratios import Block, Kept, Room, tally_ratios
-from ..kernel.residuals import padded
 from ..kernel.simd import WIDTH, aligned
 from ..models.correlation import CorrelationModel
 from ..models.rounds import rows_a_round
 from ..models.welch import WelchModel
-from ..scale import studentise, to_correlation
+from ..scale import to_correlation
 from ..tally import Part, Tally
 from ..voxels import Voxels, block_width, blocks, read_block, whole_tiles
 from .direct import DirectSweep
 from .formulas import Formula, LinearFormula, Round, WelchFormula
+from .refit import refit
 
 _WORK_A_PART = 2 * 10**10  # in the formulas' units of cost; a fraction of a second
 _ROWS_TO_PREPARE = 2000  # preparing a voxel costs as much as this many subset sums of it
@@ -92,13 +92,7 @@ class RatioSweep:
         t = events[:, 2]
         unknown = np.isnan(t)
         if unknown.any():
-            block = read_block(voxels, span)
-            for row in np.unique(rows[unknown]):
-                refit = unknown & (rows == row)
-                fitted = studentise(*self.model.fit(padded(block[:, columns[refit]]), row), self.model.df)
-                t[refit] = fitted[: np.count_nonzero(refit)]
-                maxima = tally.maxima[row - part.rows.start]
-                np.fmax(maxima, [np.fmax.reduce(t[refit]), -np.fmin.reduce(t[refit])], out=maxima)
+            t[unknown] = refit(self.model, read_block(voxels, span), rows[unknown], columns[unknown], tally)
         tally.keep_above(rows, span.start + columns, t, part.thresholds)
 
 

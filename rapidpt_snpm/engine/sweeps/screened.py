@@ -9,15 +9,15 @@ import numpy as np
 from ...base.arrays import Array, Bools, Floats, Ints, cut, pieces
 from ..kernel import screen, sift
 from ..kernel.product import UNBANDED, multiply
-from ..kernel.residuals import padded
 from ..kernel.simd import WIDTH
 from ..kernel.tables import HALF
 from ..models.correlation import CorrelationModel
-from ..scale import studentise, to_correlation
+from ..scale import to_correlation
 from ..tally import PEAK, Part, Tally, images_of, voxels_of
 from ..voxels import Voxels, block_width, blocks, read_block
 from ..workspace import reused
 from .direct import DirectSweep
+from .refit import refit
 from .rough import RoughSubsets, Rounded
 from .ties import SURE_TIE, TieFinder, Ties, has_repeats
 
@@ -221,14 +221,7 @@ class ScreenedSweep:
         tally.above.append(events[~unknown])
         rows = images_of(events[unknown]) // 2
         places = voxels_of(events[unknown])
-        t = np.empty(len(rows))
-        block = read_block(voxels, span)
-        for row in np.unique(rows):
-            here = rows == row
-            fitted = self.model.fit(padded(block[:, places[here] - span.start]), row)
-            t[here] = studentise(*fitted, self.model.df)[: np.count_nonzero(here)]
-            maxima = tally.maxima[row - part.rows.start]
-            np.fmax(maxima, [np.fmax.reduce(t[here]), -np.fmin.reduce(t[here])], out=maxima)
+        t = refit(self.model, read_block(voxels, span), rows, places - span.start, tally)
         tally.keep_above(rows, places, t, part.thresholds)
 
 
